@@ -1,0 +1,1 @@
+"""A science data system for SAR."""

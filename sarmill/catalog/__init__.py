@@ -1,0 +1,1 @@
+"""Private. Tables, queries and migrations; the only SQL."""

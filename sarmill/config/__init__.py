@@ -1,0 +1,1 @@
+"""Private. The settings' models; each option is defined once."""

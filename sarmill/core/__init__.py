@@ -1,0 +1,1 @@
+"""Private. Errors, files and threads, as every layer needs them."""

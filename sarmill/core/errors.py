@@ -1,0 +1,30 @@
+"""The errors that sarmill raises on purpose. Each message stands alone and names its file."""
+
+from os import PathLike
+
+
+class SarmillError(Exception):
+    """A failure that its message explains in full."""
+
+
+class InputError(SarmillError):
+    """A file or a setting is wrong, so trying again cannot help. Commands exit with 2."""
+
+    def __init__(self, source: str | PathLike[str], cause: str) -> None:
+        super().__init__(str(source), cause)
+        self.source, self.cause = str(source), cause
+
+    def __str__(self) -> str:
+        return f"{self.source}: {self.cause}"
+
+
+class TransientError(SarmillError):
+    """A fault that may pass, such as a time-out. The only kind that is retried."""
+
+
+class NotYetAvailableError(SarmillError):
+    """An ancillary file is not published yet, so the job waits."""
+
+
+class QualityError(SarmillError):
+    """A product failed its checks and was not published."""

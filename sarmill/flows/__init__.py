@@ -1,0 +1,1 @@
+"""Private. Prefect flows and deployments; the only importer of Prefect."""

@@ -1,0 +1,1 @@
+"""Private. Plans, claims, runs and publishes jobs, with or without Prefect."""

@@ -1,0 +1,1 @@
+"""Private. Per product: its layout, its name, its writer and its checks."""

@@ -1,0 +1,1 @@
+"""Private. The science: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Private. Orbit, DEM, geoid and granule clients; the only network."""

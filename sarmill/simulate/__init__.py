@@ -1,0 +1,1 @@
+"""Private. Seeded inputs for the demo, the tests and the benchmarks."""

@@ -1,0 +1,1 @@
+"""Private. The step protocol, the registry, and one thin module per step and engine."""
