@@ -1,0 +1,94 @@
+"""Writes map layers tile by tile. Worker threads compress the chunks, and HDF5 only stores them."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import h5py
+import numpy as np
+from isal import isal_zlib
+
+from sarmill.core.parallel import threaded_map
+from sarmill.products.statistics import Summary
+from sarmill.sar.arrays import AnyArray
+from sarmill.sar.grid import Tile
+from sarmill.sar.shuffle import shuffle
+
+GZIP_LEVEL = 1
+
+#: Returns each layer's values on a tile, or None if the tile is empty. It is called from many threads.
+TileSource = Callable[[Tile], Mapping[str, AnyArray] | None]
+
+
+def create_layer(
+    group: h5py.Group, name: str, shape: tuple[int, ...], dtype: object, fill: object, chunk: int
+) -> h5py.Dataset:
+    """Create a shuffled, gzipped dataset in square chunks. Chunks never written read as `fill`."""
+    chunks = (*[1] * (len(shape) - 2), min(chunk, shape[-2]), min(chunk, shape[-1]))
+    return group.create_dataset(
+        name, shape, dtype, chunks=chunks, shuffle=True, compression="gzip", compression_opts=GZIP_LEVEL, fillvalue=fill
+    )
+
+
+def write_tiles(
+    layers: Mapping[str, h5py.Dataset],
+    source: TileSource,
+    tiles: Sequence[Tile],
+    threads: int,
+    label: str = "",
+    mantissa_bits: int = 23,
+) -> dict[str, Summary]:
+    """Fill 2-D layers made by `create_layer`, from tiles that start on chunk corners.
+
+    Floats keep `mantissa_bits` bits, cut towards zero after their statistics are taken. Summaries leave out empty
+    tiles, and do not depend on the number of threads.
+    """
+    forms = {name: (layer.chunks, np.full(1, layer.fillvalue, layer.dtype)) for name, layer in layers.items()}
+
+    def prepare(tile: Tile) -> dict[str, tuple[Summary, list[tuple[tuple[int, int], bytes]]]]:
+        prepared = {}
+        for name, given in (source(tile) or {}).items():
+            values = given.astype(forms[name][1].dtype, copy=False)
+            prepared[name] = Summary.of(values), _compress(_truncate(values, mantissa_bits), tile, *forms[name])
+        return prepared
+
+    summaries = {name: Summary() for name in layers}
+    for prepared in threaded_map(prepare, tiles, threads, label):
+        for name, (summary, chunks) in prepared.items():
+            summaries[name] += summary
+            for corner, data in chunks:
+                layers[name].id.write_direct_chunk(corner, data)
+    return summaries
+
+
+def write_array(layer: h5py.Dataset, values: AnyArray, threads: int) -> None:
+    """Fill a 2-D or 3-D dataset made by `create_layer` from an array of its shape."""
+    shape, fill = layer.chunks[-2:], np.full(1, layer.fillvalue, layer.dtype)
+    whole = slice(0, values.shape[-2]), slice(0, values.shape[-1])
+    planes = list(np.ndindex(values.shape[:-2]))
+    compressed = threaded_map(lambda at: _compress(values[at].astype(fill.dtype), whole, shape, fill), planes, threads)
+    for plane, chunks in zip(planes, compressed, strict=True):
+        for corner, data in chunks:
+            layer.id.write_direct_chunk((*plane, *corner), data)
+
+
+def _truncate(values: AnyArray, bits: int) -> AnyArray:
+    if bits >= 23 or values.dtype.kind not in "fc":
+        return values
+    kept = np.uint32(0xFFFFFFFF << (23 - max(bits, 1)) & 0xFFFFFFFF)  # NaN lives in the first bit
+    return (np.ascontiguousarray(values).view(np.uint32) & kept).view(values.dtype)
+
+
+def _compress(
+    values: AnyArray, tile: Tile, shape: tuple[int, int], fill: AnyArray
+) -> list[tuple[tuple[int, int], bytes]]:
+    chunks, blank = [], fill.tobytes()
+    for top in range(0, values.shape[0], shape[0]):
+        for left in range(0, values.shape[1], shape[1]):
+            part = values[top : top + shape[0], left : left + shape[1]]
+            if part.shape != shape:
+                padded = np.full(shape, fill[0])
+                padded[: part.shape[0], : part.shape[1]] = part
+                part = padded
+            if part[0, :1].tobytes() != blank or part.tobytes() != blank * part.size:
+                corner = tile[0].start + top, tile[1].start + left
+                chunks.append((corner, isal_zlib.compress(shuffle(part).data, GZIP_LEVEL)))
+    return chunks

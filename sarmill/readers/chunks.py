@@ -1,0 +1,95 @@
+"""Reads 2-D HDF5 datasets from many threads at once, which h5py alone would take in turn."""
+
+import os
+from itertools import product
+from types import TracebackType
+
+import h5py
+import numpy as np
+from isal import isal_zlib
+
+from sarmill.core.errors import InputError
+from sarmill.sar.arrays import AnyArray
+from sarmill.sar.shuffle import unshuffle
+
+_SHUFFLE, _DEFLATE = h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE
+
+
+class ChunkReader:
+    """Reads and inflates a dataset's chunks outside HDF5. Other layouts and filters are left to h5py.
+
+    Use it as a context manager, on a file that is open for reading.
+    """
+
+    def __init__(self, dataset: h5py.Dataset) -> None:
+        self._dataset, self._path, self._name = dataset, dataset.file.filename, dataset.name
+        self.shape: tuple[int, int] = dataset.shape
+        self.dtype, self.chunks = dataset.dtype, dataset.chunks
+        properties = dataset.id.get_create_plist()
+        self._filters = [properties.get_filter(index)[0] for index in range(properties.get_nfilters())]
+        plain = self._filters in ([], [_SHUFFLE], [_DEFLATE], [_SHUFFLE, _DEFLATE])
+        packed = dataset.id.get_type().get_size() == self.dtype.itemsize and not dataset.file.userblock_size
+        self._direct = bool(self.chunks) and plain and packed
+        self._stored = _chunk_index(dataset) if self._direct else {}
+        self._fill = np.zeros(1, self.dtype)
+        if self._direct and properties.fill_value_defined() == h5py.h5d.FILL_VALUE_USER_DEFINED:
+            properties.get_fill_value(self._fill)
+        self._descriptor = os.open(self._path, os.O_RDONLY)
+
+    def __enter__(self) -> "ChunkReader":
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        os.close(self._descriptor)
+
+    def is_blank(self, rows: slice, columns: slice) -> bool:
+        """Say whether the window is known, without reading it, to hold only the fill value."""
+        return self._direct and not any(corner in self._stored for corner in self._corners(rows, columns))
+
+    def read(self, rows: slice, columns: slice) -> AnyArray:
+        """Return a window, whose slices have a start and a stop inside the dataset."""
+        try:
+            return self._assemble(rows, columns) if self._direct else np.asarray(self._dataset[rows, columns])
+        except (OSError, ValueError, OverflowError, isal_zlib.error) as error:
+            raise InputError(self._path, f"{self._name} is damaged ({error})") from error
+
+    def _corners(self, rows: slice, columns: slice) -> "product[tuple[int, int]]":
+        height, width = self.chunks
+        return product(
+            range(rows.start // height * height, rows.stop, height),
+            range(columns.start // width * width, columns.stop, width),
+        )
+
+    def _assemble(self, rows: slice, columns: slice) -> AnyArray:
+        window = np.empty((rows.stop - rows.start, columns.stop - columns.start), self.dtype)
+        for top, left in self._corners(rows, columns):
+            row, column = max(top, rows.start), max(left, columns.start)
+            bottom, right = min(top + self.chunks[0], rows.stop), min(left + self.chunks[1], columns.stop)
+            part = window[row - rows.start : bottom - rows.start, column - columns.start : right - columns.start]
+            if (top, left) in self._stored:
+                part[...] = self._chunk(top, left)[row - top : bottom - top, column - left : right - left]
+            else:
+                part[...] = self._fill
+        return window
+
+    def _chunk(self, top: int, left: int) -> AnyArray:
+        offset, size, skipped = self._stored[top, left]
+        whole = self.chunks[0] * self.chunks[1] * self.dtype.itemsize
+        applied = [code for index, code in enumerate(self._filters) if not skipped >> index & 1]
+        data = os.pread(self._descriptor, min(size, 2 * whole + 1024), offset)
+        if _DEFLATE in applied:
+            inflater = isal_zlib.decompressobj()
+            data = inflater.decompress(data, whole + 1)
+            if not inflater.eof:
+                raise ValueError("a chunk does not end where it should")
+        flat = unshuffle(data, self.dtype) if _SHUFFLE in applied else np.frombuffer(data, self.dtype)
+        return flat.reshape(self.chunks)
+
+
+def _chunk_index(dataset: h5py.Dataset) -> dict[tuple[int, int], tuple[int, int, int]]:
+    found: list[h5py.h5d.StoreInfo] = []
+    if hasattr(dataset.id, "chunk_iter"):
+        dataset.id.chunk_iter(found.append)
+    else:  # HDF5 before 1.12.3
+        found = [dataset.id.get_chunk_info(index) for index in range(dataset.id.get_num_chunks())]
+    return {chunk.chunk_offset: (chunk.byte_offset, chunk.size, chunk.filter_mask) for chunk in found}

@@ -1,0 +1,169 @@
+"""Smooth fields of (x, y, height): solved exactly on a coarse lattice, interpolated within a measured bound."""
+
+import logging
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sarmill.sar.arrays import FloatArray
+from sarmill.sar.grid import Bounds
+from sarmill.sar.kernel import inlined, kernel
+
+log = logging.getLogger(__name__)
+
+#: Takes x, y and height of one shape, and returns each field in that shape.
+Fields = Callable[[FloatArray, FloatArray, FloatArray], Sequence[FloatArray]]
+
+FIRST_STEP = 4096.0
+MAX_NODES = 60_000
+MAX_DEGREE = 9
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """Polynomials in height (field, power, row, column) at nodes (x0 + column * step, y0 + row * step).
+
+    Between nodes they are cubic in x and in y. The polynomials' variable is (height - mid_height) / half_span.
+    """
+
+    coefficients: FloatArray
+    x0: float
+    y0: float
+    step: float
+    mid_height: float
+    half_span: float
+
+    def evaluate(self, x: FloatArray, y: FloatArray, heights: FloatArray | None = None) -> FloatArray:
+        """Return (field, y, x) on the axes `x` and `y`, at (y, x) heights or else at `mid_height`.
+
+        A point's value does not depend on which other points are asked for.
+        """
+        if heights is None:
+            heights = np.full((y.size, x.size), self.mid_height)
+        if heights.shape != (y.size, x.size):
+            raise ValueError(f"heights of shape {heights.shape} on axes of {y.size} and {x.size}")
+        values = np.empty((self.coefficients.shape[0], y.size, x.size))
+        columns, rows = (x - self.x0) / self.step, (y - self.y0) / self.step
+        heights = np.ascontiguousarray(heights, float)
+        _evaluate(self.coefficients, columns, rows, heights, self.mid_height, 1 / self.half_span, values)
+        return values
+
+
+def fit_lattice(
+    fields: Fields, bounds: Bounds, height_range: tuple[float, float], tolerances: Sequence[float]
+) -> Lattice:
+    """Return a lattice over `bounds` whose error, measured between its nodes, is within each field's tolerance.
+
+    `fields` is also called up to two steps outside `bounds`. Fields that do not depend on height take a range of
+    (0, 0). If the finest lattice allowed still misses a tolerance, a warning says by how much.
+    """
+    west, south, east, north = bounds
+    step = min(FIRST_STEP, 2.0 ** math.floor(math.log2(max(east - west, north - south, 2.0) / 2)))
+    degree = 0 if height_range[0] == height_range[1] else 2
+    limits = np.asarray(tolerances, float)
+    while True:
+        lattice = _solve(fields, bounds, height_range, step, degree)
+        rows, columns = lattice.coefficients.shape[2:]
+        if 0 < degree < MAX_DEGREE and _excess(lattice, fields, limits, offset=0.0, most=6) > 0.25:
+            degree += 1
+        elif (excess := _excess(lattice, fields, limits, offset=0.5, most=64)) <= 0.5:
+            return lattice
+        elif 4 * rows * columns <= MAX_NODES and step > 1:
+            step /= 2
+        else:
+            if excess > 1:
+                log.warning("The geometry is too rough to interpolate: errors reach %.1f times their bound.", excess)
+            return lattice
+
+
+def _solve(fields: Fields, bounds: Bounds, height_range: tuple[float, float], step: float, degree: int) -> Lattice:
+    x = np.arange(math.floor(bounds[0] / step) - 1, math.floor(bounds[2] / step) + 3) * step
+    y = np.arange(math.floor(bounds[1] / step) - 1, math.floor(bounds[3] / step) + 3) * step
+    middle, half_span = sum(height_range) / 2, max((height_range[1] - height_range[0]) / 2, 1.0)
+    levels = np.polynomial.chebyshev.chebpts1(degree + 1)
+    heights, northings, eastings = np.meshgrid(middle + half_span * levels, y, x, indexing="ij")
+    values = np.stack(fields(eastings, northings, heights))
+    coefficients = np.einsum("pl,flyx->fpyx", np.linalg.inv(np.vander(levels, increasing=True)), values)
+    return Lattice(np.ascontiguousarray(coefficients), float(x[0]), float(y[0]), step, middle, half_span)
+
+
+def _excess(lattice: Lattice, fields: Fields, limits: FloatArray, offset: float, most: int) -> float:
+    """The largest error over its limit, `offset` steps past up to `most` nodes each way, at the extreme heights."""
+    powers, rows, columns = lattice.coefficients.shape[1:]
+    x, y = (
+        origin + (np.unique(np.linspace(1, count - 3, most).round()) + offset) * lattice.step
+        for origin, count in ((lattice.x0, columns), (lattice.y0, rows))
+    )
+    eastings, northings = np.meshgrid(x, y)
+    worst = 0.0
+    for level in (-1, 1) if powers > 1 else (0,):
+        heights = np.full(eastings.shape, lattice.mid_height + level * lattice.half_span)
+        error = np.abs(lattice.evaluate(x, y, heights) - np.stack(fields(eastings, northings, heights)))
+        worst = max(worst, float(np.nan_to_num(error / limits[:, None, None]).max()))
+    return worst
+
+
+@inlined
+def _cell(position: float, count: int) -> int:
+    return int(min(position, count - 3.0)) if position > 1 else 1
+
+
+@inlined
+def _through(a: float, b: float, c: float, d: float) -> tuple[float, float, float, float]:
+    """The cubic through four nodes, as rising powers of the distance from the second."""
+    return b, c - b / 2 - a / 3 - d / 6, (a + c) / 2 - b, (d - a) / 6 + (b - c) / 2
+
+
+@inlined
+def _between_rows(nodes: FloatArray, field: int, power: int, row: int, column: int, t: float) -> float:
+    c0, c1, c2, c3 = _through(
+        nodes[field, power, row - 1, column],
+        nodes[field, power, row, column],
+        nodes[field, power, row + 1, column],
+        nodes[field, power, row + 2, column],
+    )
+    return c0 + t * (c1 + t * (c2 + t * c3))
+
+
+@kernel
+def _evaluate(
+    nodes: FloatArray,
+    columns: FloatArray,
+    rows: FloatArray,
+    heights: FloatArray,
+    mid_height: float,
+    scale: float,
+    values: FloatArray,
+) -> None:
+    fields, powers = nodes.shape[:2]
+    # Runs of columns that share a cell share their coefficients, which lets the inner loop vectorise.
+    cells = np.empty(columns.size, np.int64)
+    run_starts, runs = np.empty(columns.size + 1, np.uintp), 0
+    along, level = np.empty(columns.size), np.empty(columns.size)
+    for j in range(columns.size):
+        cell = _cell(columns[j], nodes.shape[3])
+        along[j] = columns[j] - cell
+        if runs == 0 or cell != cells[runs - 1]:
+            cells[runs], run_starts[runs] = cell, j
+            runs += 1
+    run_starts[runs] = columns.size
+    for i in range(rows.size):
+        row = _cell(rows[i], nodes.shape[2])
+        down = rows[i] - row
+        for j in range(columns.size):
+            level[j] = (heights[i, j] - mid_height) * scale
+        for field in range(fields):
+            out = values[field, i]
+            out[:] = 0.0
+            for run in range(runs):
+                for power in range(powers - 1, -1, -1):
+                    c0, c1, c2, c3 = _through(
+                        _between_rows(nodes, field, power, row, cells[run] - 1, down),
+                        _between_rows(nodes, field, power, row, cells[run], down),
+                        _between_rows(nodes, field, power, row, cells[run] + 1, down),
+                        _between_rows(nodes, field, power, row, cells[run] + 2, down),
+                    )
+                    for j in range(run_starts[run], run_starts[run + 1]):
+                        out[j] = out[j] * level[j] + (c0 + along[j] * (c1 + along[j] * (c2 + along[j] * c3)))
