@@ -1,0 +1,1 @@
+"""DEM and geoid rasters, read a window at a time."""

@@ -1,0 +1,168 @@
+"""HTTP with time-outs, back-off, and credentials that go only to their own host."""
+
+import logging
+import random
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from typing import Any, TypeVar
+from urllib.parse import urlsplit
+
+import httpx
+
+from sarmill.config.services import ServiceSettings
+from sarmill.core.errors import InputError, SarmillError, TransientError
+from sarmill.core.parallel import interrupted
+from sarmill.core.version import __version__
+from sarmill.services.access import AbsentError, Login, RefusedError, public_url, require_online
+
+Result = TypeVar("Result")
+
+_PASSING_STATUSES = {408, 425, 429, 500, 502, 503, 504}
+_MOST_REDIRECTS = 12
+_LONGEST_ANSWER = 256 << 20  # bytes held in memory
+
+log = logging.getLogger(__name__)
+# httpx and httpcore log whole URLs and headers, and a signed URL is a credential.
+for _library in ("httpx", "httpcore"):
+    logging.getLogger(_library).setLevel(logging.WARNING)
+
+
+class BusyError(TransientError):
+    """A passing fault, with the seconds that the server asked to be left alone."""
+
+    def __init__(self, message: str, wait: float = 0.0) -> None:
+        super().__init__(message)
+        self.wait = wait
+
+
+class Session:
+    """Connections and cookies for one piece of work. Use it as a context manager."""
+
+    def __init__(self, services: ServiceSettings, login: Login | None = None) -> None:
+        self.services, self.login = services, login or Login()
+        self._client = httpx.Client(timeout=services.timeout, headers={"User-Agent": f"sarmill/{__version__}"})
+
+    def __enter__(self) -> "Session":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._client.close()
+
+    def retry(self, attempt: Callable[[], Result]) -> Result:
+        """Call `attempt` until it no longer raises `TransientError`, pausing longer each time."""
+        for failures in range(self.services.attempts - 1):
+            try:
+                return attempt()
+            except TransientError as error:
+                asked = error.wait if isinstance(error, BusyError) else 0.0
+                if asked > self.services.longest_wait:
+                    raise TransientError(f"{error}, and asks for a pause of {asked:.0f} s") from None
+                backoff = self.services.backoff * 2 ** min(failures, 30) * random.uniform(1, 1.25)
+                pause = max(asked, min(backoff, self.services.longest_wait))
+                log.info("%s; trying again in %.1f s", error, pause)
+                _pause(pause)
+        return attempt()
+
+    def ask(
+        self, url: str, parse: Callable[[bytes, Mapping[str, str]], Result], method: str = "GET", **request: Any
+    ) -> Result:
+        """Return `parse(body, headers)`, with retries. An answer that cannot be parsed is a passing fault."""
+
+        def attempt() -> Result:
+            with self.open(url, method, **request) as response:
+                body = _body(response, url)
+            try:
+                return parse(body, response.headers)
+            except (ValueError, LookupError, TypeError, AttributeError, InputError) as error:
+                kind = type(error).__name__
+                raise TransientError(f"{public_url(url)}: the answer is not in the expected form ({kind})") from None
+
+        return self.retry(attempt)
+
+    @contextmanager
+    def open(self, url: str, method: str = "GET", **request: Any) -> Iterator[httpx.Response]:
+        """Make one attempt, and yield a successful response whose body is still to be read."""
+        require_online(self.services, url, "unset services.offline")
+        try:
+            response = self._follow(self._client.build_request(method, url, **request))
+            if response.status_code == 401 and self.login.renew():
+                response.close()
+                response = self._follow(self._client.build_request(method, url, **request))
+            try:
+                self._check(response, public_url(url))
+                yield response
+            finally:
+                response.close()
+        except (httpx.InvalidURL, httpx.UnsupportedProtocol):
+            raise InputError(public_url(url), "this is not an HTTP URL") from None
+        except httpx.LocalProtocolError:
+            raise InputError(public_url(url), "a credential holds characters that HTTP does not allow") from None
+        except httpx.RequestError as error:
+            raise TransientError(f"{public_url(url)}: {_spell_fault(error)}") from None
+
+    def _follow(self, request: httpx.Request) -> httpx.Response:
+        first = request
+        for _ in range(_MOST_REDIRECTS):
+            request.headers.pop("Authorization", None)
+            if authorization := self.login.authorization(str(request.url)):
+                request.headers["Authorization"] = authorization
+            response = self._client.send(request, stream=True)
+            if response.next_request is None:
+                return response
+            response.close()
+            request = response.next_request
+            _check_redirect(first, request)
+        raise RefusedError(public_url(str(first.url)), f"it redirects without end; {self.login.advice}")
+
+    def _check(self, response: httpx.Response, name: str) -> None:
+        if response.is_success:
+            return
+        status = response.status_code
+        answer = f"the server answered {status} {httpx.codes.get_reason_phrase(status)}".strip()
+        if status in _PASSING_STATUSES or status > 505:
+            raise BusyError(f"{name}: {answer}", _retry_after(response.headers.get("Retry-After", "")))
+        if status in (404, 410):
+            raise AbsentError(name, answer)
+        raise RefusedError(name, f"{answer}; {self.login.advice}" if status in (401, 403) else answer, status)
+
+
+def _check_redirect(first: httpx.Request, request: httpx.Request) -> None:
+    """A request's body may hold a password, so it goes to no other host; nor may a redirect drop it."""
+    source, target = public_url(str(first.url)), public_url(str(request.url))
+    if first.method != "GET" and (request.method != first.method or urlsplit(source)[:2] != urlsplit(target)[:2]):
+        raise RefusedError(source, f"it redirects a {first.method} to {target}; set that URL if it is the right one")
+    if first.url.scheme == "https" and request.url.scheme != "https":
+        raise RefusedError(source, f"it redirects to {target}, which is not encrypted")
+
+
+def _body(response: httpx.Response, url: str) -> bytes:
+    body = bytearray()
+    for chunk in response.iter_bytes():
+        body += chunk
+        if len(body) > _LONGEST_ANSWER:
+            raise SarmillError(f"{public_url(url)}: the answer is longer than {_LONGEST_ANSWER >> 20} MB")
+    return bytes(body)
+
+
+def _spell_fault(error: httpx.RequestError) -> str:
+    if isinstance(error, httpx.TimeoutException):
+        return "timed out"
+    return f"cannot connect ({error})" if isinstance(error, httpx.ConnectError) else "the connection broke"
+
+
+def _retry_after(value: str) -> float:
+    """Return the seconds in a Retry-After header, which holds either those or a date."""
+    if value.strip().isdecimal():
+        return float(value)
+    try:
+        moment = parsedate_to_datetime(value)
+    except ValueError:
+        return 0.0
+    return max(0.0, (moment.replace(tzinfo=moment.tzinfo or UTC) - datetime.now(UTC)).total_seconds())
+
+
+def _pause(seconds: float) -> None:
+    if interrupted.wait(seconds):
+        raise KeyboardInterrupt
