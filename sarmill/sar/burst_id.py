@@ -1,0 +1,109 @@
+"""ESA's numbering of Sentinel-1 IW bursts: a count of beam cycles through the 12-day repeat of 175 orbits."""
+
+import math
+import re
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from sarmill.sar.orbit import Orbit
+
+TRACKS = 175
+REPEAT_CYCLE = 12 * 86400.0  # s
+ORBIT_PERIOD = REPEAT_CYCLE / TRACKS
+PREAMBLE = 2.299849  # s from track 1's node to the first beam cycle
+BEAM_CYCLE = 2.758273  # s for one burst of each sub-swath
+BURST_NUMBERS = 375_887
+SWATH_DELAYS = {"IW1": 0.0, "IW2": 0.832, "IW3": 1.910}  # s from the start of a beam cycle to the sub-swath's burst
+FIRST_NODE_LONGITUDE = 0.146  # degrees, of track 1; scenes from 2014 to 2023 agree within 0.002
+NODE_STEP = -360 * 12 / TRACKS  # degrees from one track's node to the next one's
+
+_MID_CYCLE = 1.371  # s
+_FIRST_ORBITS = {"S1A": 73, "S1B": 27, "S1C": 172, "S1D": 42}  # an absolute orbit on track 1
+_S1C_LAST_ORBIT_BEFORE_MOVE, _S1C_FIRST_ORBIT_AFTER_MOVE = 8018, 99
+_SPELLING = re.compile(r"T([0-9]{1,3})[-_]([0-9]{1,6})[-_](IW[0-9])")
+
+
+@dataclass(frozen=True, order=True)
+class BurstId:
+    """A place that Sentinel-1 images every 12 days. `swath` is "IW1", "IW2" or "IW3"."""
+
+    track: int
+    number: int
+    swath: str
+
+    def __str__(self) -> str:
+        return f"t{self.track:03d}_{self.number:06d}_{self.swath.lower()}"
+
+    @property
+    def upper_name(self) -> str:
+        """The spelling in products' names, such as T168-359502-IW2."""
+        return str(self).upper().replace("_", "-")
+
+    @classmethod
+    def parse(cls, text: str) -> "BurstId":
+        """Read an ID in either case and with either separator. Raises ValueError with the cause."""
+        if not (match := _SPELLING.fullmatch(text.strip().upper())):
+            raise ValueError(f"{text[:60]!r} is not a burst ID such as t168_359502_iw2")
+        track, number, swath = int(match[1]), int(match[2]), match[3]
+        if swath not in SWATH_DELAYS:
+            raise ValueError(f"{text!r} is not a burst ID: the sub-swaths are IW1, IW2 and IW3")
+        if not 1 <= track <= TRACKS:
+            raise ValueError(f"{text!r} is not a burst ID: tracks run from 1 to {TRACKS}")
+        if not 1 <= number <= BURST_NUMBERS:
+            raise ValueError(f"{text!r} is not a burst ID: burst numbers run from 1 to {BURST_NUMBERS}")
+        return cls(track, number, swath)
+
+    @classmethod
+    def numbered(cls, number: int, swath: str) -> "BurstId":
+        """Return the ID of a burst number, on the track where its beam cycle starts."""
+        return cls(1 + math.floor((PREAMBLE + (number - 1) * BEAM_CYCLE) / ORBIT_PERIOD), number, swath)
+
+
+def first_burst_number(track: int) -> int:
+    """Return the number of the first beam cycle that starts on a track."""
+    return 1 + math.ceil(((track - 1) * ORBIT_PERIOD - PREAMBLE) / BEAM_CYCLE)
+
+
+def beam_cycles(sensing_time: float, swath: str) -> float:
+    """Return the beam cycles from the first to the middle of a burst's own, given seconds since track 1's node.
+
+    A burst on schedule gives a whole number and a half.
+    """
+    return (sensing_time - SWATH_DELAYS[swath] + _MID_CYCLE - PREAMBLE) / BEAM_CYCLE
+
+
+def burst_number(cycles: float) -> int:
+    """Return the burst number after a count of beam cycles. The last of track 175 is followed by 1."""
+    return math.floor(cycles) % BURST_NUMBERS + 1
+
+
+def wrap_track(track: int) -> int:
+    """Return a count of orbits as a track from 1 to 175."""
+    return (track - 1) % TRACKS + 1
+
+
+def track_of_orbit(mission: str, absolute_orbit: int) -> int:
+    """Return the track (relative orbit) of an absolute orbit of "S1A" to "S1D". Raises ValueError for others."""
+    if mission not in _FIRST_ORBITS:
+        raise ValueError(f"the tracks of {mission} are not known")
+    moved = mission == "S1C" and absolute_orbit > _S1C_LAST_ORBIT_BEFORE_MOVE
+    return wrap_track(absolute_orbit + 1 - (_S1C_FIRST_ORBIT_AFTER_MOVE if moved else _FIRST_ORBITS[mission]))
+
+
+def track_of_node(longitude: float, tolerance: float = 0.1) -> int | None:
+    """Return the track whose ascending node lies within `tolerance` of a longitude, in degrees, if one does."""
+    offsets = np.abs((FIRST_NODE_LONGITUDE + np.arange(TRACKS) * NODE_STEP - longitude + 180) % 360 - 180)
+    return int(offsets.argmin()) + 1 if offsets.min() <= tolerance else None
+
+
+def ascending_node(orbit: Orbit, annotated: datetime) -> datetime | None:
+    """Return the northward equator crossing nearest the annotated one, or None if the orbit does not reach it."""
+    z, steps = orbit.positions[:, 2], np.diff(orbit.times)
+    before = np.flatnonzero((z[:-1] < 0) & (z[1:] >= 0) & (steps < 120))
+    crossings = orbit.times[before] - z[before] * steps[before] / (z[before + 1] - z[before])
+    offsets = np.abs(crossings - orbit.seconds(annotated))
+    if not (offsets < ORBIT_PERIOD / 2).any():
+        return None
+    return orbit.moment(crossings[offsets.argmin()])

@@ -1,0 +1,65 @@
+"""The ascending node of a Sentinel-1 orbit, from state vectors that do not reach it."""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from sarmill.sar.arrays import FloatArray
+from sarmill.sar.geodesy import SEMI_MAJOR_AXIS
+from sarmill.sar.orbit import Orbit
+
+GRAVITY = 3.986004418e14  # m^3/s^2
+J2 = 1.08262668e-3
+J3 = -2.5327e-6
+EARTH_ROTATION = 7.292115e-5  # rad/s
+_STEP = 60.0  # s
+_MAX_STEPS = 70  # a good half of an orbit
+
+
+@dataclass(frozen=True)
+class Node:
+    """When (UTC) and at which longitude (degrees) the satellite crosses the equator northwards."""
+
+    time: datetime
+    longitude: float
+
+
+def nearest_node(orbit: Orbit) -> Node | None:
+    """Fly the middle state vector to the nearest ascending node, forwards or backwards, under zonal gravity.
+
+    That takes at most half an orbit, and is good to 0.05 s on real scenes. None if the flight meets no node.
+    """
+    middle = orbit.times.size // 2
+    state, time = np.concatenate([orbit.positions[middle], orbit.velocities[middle]]), float(orbit.times[middle])
+    step = -_STEP if state[2] > 0 else _STEP
+    for _ in range(_MAX_STEPS):
+        state, time = _advance(state, step), time + step
+        if state[2] * step >= 0 and state[5] > 100:
+            for _ in range(3):
+                step = float(np.clip(-state[2] / state[5], -_STEP, _STEP))
+                state, time = _advance(state, step), time + step
+            return Node(orbit.moment(time), math.degrees(math.atan2(state[1], state[0])))
+    return None
+
+
+def _advance(state: FloatArray, step: float) -> FloatArray:
+    """One step of the classical Runge-Kutta method."""
+    first = _rate(state)
+    second = _rate(state + step / 2 * first)
+    third = _rate(state + step / 2 * second)
+    return state + step / 6 * (first + 2 * second + 2 * third + _rate(state + step * third))
+
+
+def _rate(state: FloatArray) -> FloatArray:
+    """Velocity and acceleration in the Earth-fixed frame: gravity to J3, Coriolis and centrifugal terms."""
+    x, y, z, vx, vy, vz = state.tolist()
+    radius = math.hypot(x, y, z)
+    sine, ratio, pull = z / radius, SEMI_MAJOR_AXIS / radius, GRAVITY / radius**2
+    second, third = 1.5 * J2 * ratio**2, 0.5 * J3 * ratio**3
+    inward = pull * (1 + second * (1 - 5 * sine**2) + third * (15 * sine - 35 * sine**3)) / radius
+    southward = pull * (2 * second * sine + third * (15 * sine**2 - 3))
+    level = EARTH_ROTATION**2 - inward
+    acceleration = level * x + 2 * EARTH_ROTATION * vy, level * y - 2 * EARTH_ROTATION * vx, -inward * z - southward
+    return np.array([vx, vy, vz, *acceleration])
