@@ -1,0 +1,121 @@
+"""The connection to SQLite or PostgreSQL, and bringing its tables up to date."""
+
+import sqlite3
+import time
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, Table, create_engine, event, exc, func, inspect, make_url, select, text
+from sqlalchemy.dialects import postgresql, sqlite
+
+from sarmill.config.settings import Settings
+from sarmill.core.errors import InputError, TransientError
+from sarmill.core.extras import require
+
+#: The newest migration. Knowing it here spares every run the import of Alembic.
+REVISION = "0001"
+LOCK_WAIT = 120  # seconds
+
+
+class Database:
+    """Hands out transactions, and turns the database's faults into errors that say no password."""
+
+    def __init__(self, url: URL) -> None:
+        self.is_sqlite = url.get_backend_name() == "sqlite"
+        self.name = str(url.database) if self.is_sqlite else url.set(query={}).render_as_string(hide_password=True)
+        patience = {"timeout": LOCK_WAIT} if self.is_sqlite else {"connect_timeout": 10}
+        self.engine = create_engine(url, connect_args=patience, pool_pre_ping=not self.is_sqlite, max_overflow=-1)
+        if self.is_sqlite:
+            event.listen(self.engine, "connect", _prepare_sqlite)
+        self._migrate()
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """Yield a connection that takes no lock."""
+        try:
+            with self.engine.connect() as connection:
+                yield connection
+        except (exc.OperationalError, exc.InterfaceError) as error:
+            cause = str(error.orig).splitlines()[0]
+            raise TransientError(f"{self.name}: the catalog cannot be used: {cause}") from None
+        except exc.DatabaseError as error:
+            if type(error.orig) is sqlite3.DatabaseError:
+                raise InputError(self.name, f"is not a usable catalog: {error.orig}") from None
+            raise
+
+    @contextmanager
+    def writing(self, lock: str = "") -> Iterator[Connection]:
+        """Yield a transaction. Those that name the same lock run one after another."""
+        with self.reading() as connection:
+            if self.is_sqlite:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            elif lock:
+                connection.execute(select(func.pg_advisory_xact_lock(zlib.crc32(lock.encode()))))
+            yield connection
+            connection.commit()
+
+    def insert(self, table: Table) -> postgresql.Insert | sqlite.Insert:
+        """Return an INSERT that can say what to do on a conflict."""
+        return sqlite.insert(table) if self.is_sqlite else postgresql.insert(table)
+
+    def _migrate(self) -> None:
+        with self.reading() as connection:
+            known = inspect(connection).has_table("alembic_version")
+            found = connection.scalar(text("SELECT version_num FROM alembic_version")) if known else None
+        if found == REVISION:
+            return
+        if found and found > REVISION:
+            raise InputError(self.name, f"was made by a newer sarmill (catalog format {found}); upgrade sarmill")
+        from alembic import command
+        from alembic.config import Config
+
+        with self.writing("migrations") as connection:
+            config = Config(attributes={"connection": connection})
+            config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
+            command.upgrade(config, REVISION)
+
+
+def open_database(settings: Settings) -> Database:
+    """Return the catalog that the settings name, made or migrated if need be. A process opens each only once."""
+    if settings.catalog.url is None:
+        try:
+            settings.home.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(settings.home, f"cannot be the home folder: {error.strerror}") from None
+        path = settings.home / "catalog.sqlite3"
+        if not path.exists():
+            _opened.cache_clear()
+        return _opened(URL.create("sqlite", database=str(path)))
+    try:
+        url = make_url(settings.catalog.url.get_secret_value())
+    except (exc.ArgumentError, ValueError):
+        raise InputError("catalog.url", "is not a database URL") from None
+    if url.get_backend_name() in ("postgres", "postgresql"):
+        require("psycopg", "postgres", "catalog.url")
+        return _opened(url.set(drivername="postgresql+psycopg"))
+    if url.drivername != "sqlite" or not url.database:
+        raise InputError("catalog.url", "must start with postgresql:// or sqlite:///")
+    return _opened(url)
+
+
+@lru_cache(maxsize=4)
+def _opened(url: URL) -> Database:
+    return Database(url)
+
+
+def _prepare_sqlite(connection: sqlite3.Connection, record: Any) -> None:
+    connection.isolation_level = None  # `writing` begins its own transactions
+    connection.execute("PRAGMA foreign_keys = ON")
+    give_up = time.monotonic() + LOCK_WAIT
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            return
+        except sqlite3.OperationalError as error:  # this pragma alone does not wait for a lock
+            if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY or time.monotonic() > give_up:
+                raise
+            time.sleep(0.05)

@@ -1,0 +1,64 @@
+"""The fixed map grids of bursts and frames."""
+
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from sqlalchemy import select, text
+
+from sarmill.catalog.database import Database
+from sarmill.catalog.places import box_columns
+from sarmill.catalog.records import FixedGrid
+from sarmill.catalog.tables import grids
+from sarmill.sar.geodesy import wrap_longitude
+from sarmill.sar.grid import GEOGRAPHIC, reproject
+
+#: The product that each kind of unit is expected to have.
+PRODUCT_OF_KIND = {"burst": "cslc-static", "frame": "gcov"}
+BATCH = 20_000
+
+
+def find_grid(database: Database, unit: str) -> FixedGrid | None:
+    with database.reading() as connection:
+        row = connection.execute(select(grids).where(grids.c.unit == unit)).first()
+    return row and FixedGrid(unit, row.track, row.epsg, (row.xmin, row.ymin, row.xmax, row.ymax), row.imported)
+
+
+def keep_grid(database: Database, derived: FixedGrid) -> FixedGrid:
+    """Keep a derived grid unless its unit has one, and return the one in force."""
+    with database.writing() as connection:
+        connection.execute(database.insert(grids).on_conflict_do_nothing(), _rows([derived]))
+    return find_grid(database, derived.unit) or derived
+
+
+def import_grids(database: Database, imported: Iterable[FixedGrid]) -> int:
+    """Put grids in the place of any that their units have, all or none, and return how many there were."""
+    insert = database.insert(grids)
+    upsert = insert.on_conflict_do_update(["unit"], set_={name: insert.excluded[name] for name in grids.c.keys()})  # noqa: SIM118
+    count, remaining = 0, iter(imported)
+    with database.writing() as connection:
+        while batch := list(islice(remaining, BATCH)):
+            connection.execute(upsert, _rows(batch))
+            count += len(batch)
+        connection.execute(text("ANALYZE grids"))
+    return count
+
+
+def _rows(batch: Sequence[FixedGrid]) -> list[dict[str, Any]]:
+    codes, bounds = np.array([grid.epsg for grid in batch]), np.array([grid.bounds for grid in batch], float)
+    boxes = np.empty_like(bounds)
+    for epsg in np.unique(codes):
+        west, south, east, north = bounds[codes == epsg].T[..., None]
+        x, y = west + (east - west) * np.tile([0, 0.5, 1], 3), south + (north - south) * np.repeat([0, 0.5, 1], 3)
+        longitude, latitude = reproject(f"EPSG:{epsg}", GEOGRAPHIC, x, y)
+        longitude = longitude[:, 4:5] + wrap_longitude(longitude - longitude[:, 4:5])
+        longitude += 360 * (longitude.min(axis=1, keepdims=True) < -180)
+        boxes[codes == epsg] = np.transpose([longitude.min(1), latitude.min(1), longitude.max(1), latitude.max(1)])
+    return [
+        {"unit": grid.unit, "kind": "frame" if "_f" in grid.unit else "burst", "track": grid.track}
+        | {"epsg": grid.epsg, "imported": grid.imported}
+        | dict(zip(("xmin", "ymin", "xmax", "ymax"), grid.bounds, strict=True))
+        | box_columns(box)
+        for grid, box in zip(batch, boxes.tolist(), strict=True)
+    ]

@@ -1,0 +1,63 @@
+"""Look-ups by area, on plain indexes that both databases have."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+from sqlalchemy import ColumnElement, Connection, Table, and_, func, or_, select
+
+from sarmill.catalog.records import Selection
+
+Box = tuple[float, float, float, float]
+
+
+def box_of(shape: shapely.Geometry) -> Box:
+    """Return the box of a shape in degrees. If it is split at the antimeridian, east runs past 180."""
+    west, south, east, north = shape.bounds
+    if east - west > 180:
+        parts = shapely.bounds(shapely.get_parts(shape))
+        parts[parts[:, 2] < 0, ::2] += 360
+        if parts[:, 2].max() - parts[:, 0].min() < east - west:
+            west, east = parts[:, 0].min(), parts[:, 2].max()
+    return float(west), float(south), float(east), float(north)
+
+
+def box_columns(box: Sequence[float]) -> dict[str, float]:
+    west, south, east, north = box
+    return {"west": west, "south": south, "east": east, "north": north, "span": north - south}
+
+
+def selected(connection: Connection, table: Table, selection: Selection) -> list[ColumnElement[bool]]:
+    """Return the conditions of a selection on the columns that the table has. An area is tested by its box."""
+    columns, conditions = table.c, []
+    if selection.units:
+        conditions.append(columns.unit.in_(selection.units))
+    if selection.track is not None:
+        conditions.append(columns.track == selection.track)
+    if selection.product and "product" in columns:
+        # Joining "" hides this from the planner, which would else take it for as selective as the rest.
+        conditions.append(columns.product + "" == selection.product)
+    if selection.start and "start" in columns:
+        conditions.append(columns.start >= selection.start)
+    if selection.stop and "start" in columns:
+        conditions.append(columns.start < selection.stop)
+    if selection.area is not None:
+        west, south, east, north = box_of(selection.area)
+        tallest = connection.scalar(select(func.max(columns.span))) or 0.0
+        turns = [and_(columns.west <= east + turn, columns.east >= west + turn) for turn in (-360, 0, 360)]
+        conditions += [columns.south.between(south - tallest, north), columns.north >= south, or_(*turns)]
+    return conditions
+
+
+def within_area(rows: Sequence[Any], selection: Selection) -> list[Any]:
+    """Return the rows whose footprint, or else box, meets the selection's area."""
+    if selection.area is None or not rows:
+        return list(rows)
+    if "footprint" in rows[0]._fields:
+        meets = shapely.intersects(selection.area, shapely.from_wkt([row.footprint for row in rows]))
+    else:
+        west, south, east, north = np.transpose([(row.west, row.south, row.east, row.north) for row in rows])
+        boxes = [shapely.box(west + turn, south, east + turn, north) for turn in (-360, 0)]
+        meets = shapely.intersects(selection.area, boxes).any(axis=0)
+    return [row for row, kept in zip(rows, meets, strict=True) if kept]

@@ -1,0 +1,142 @@
+"""The catalog's tables. A change here needs a migration; a test holds the two together."""
+
+from typing import Any
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    DateTime,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    MetaData,
+    Table,
+    Text,
+    UniqueConstraint,
+    text,
+)
+
+metadata = MetaData(
+    naming_convention={
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "pk": "pk_%(table_name)s",
+    }
+)
+
+
+def _required(kind: Any, *names: str) -> list[Column[Any]]:
+    return [Column(name, kind, nullable=False) for name in names]
+
+
+def _box() -> list[Column[Any] | Index]:
+    """A box in degrees, whose east passes 180 across the antimeridian. `span` is north minus south."""
+    return [
+        *_required(Double, "west", "south", "east", "north", "span"),
+        Index(None, "south", "west", "east", "north"),
+        Index(None, "span"),
+    ]
+
+
+grids = Table(
+    "grids",
+    metadata,
+    Column("unit", Text, primary_key=True),
+    *_required(Text, "kind"),  # burst or frame
+    *_required(Integer, "track", "epsg"),
+    *_required(Double, "xmin", "ymin", "xmax", "ymax"),
+    *_required(Boolean, "imported"),
+    *_box(),
+    Index(None, "track", "kind"),
+)
+
+granules = Table(
+    "granules",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    *_required(Text, "product", "location", "name"),
+    *_required(Text, "stamp"),  # changes when the file or the archive's revision does
+    *_required(Text, "state"),  # new, done or failed
+    Column("error", Text),
+    Column("listing", JSON(none_as_null=True)),  # what the inbox or archive said of it
+    Column("track", Integer),
+    Column("footprint", Text),
+    *_required(DateTime, "seen_at"),
+    UniqueConstraint("product", "location"),
+    Index(None, "state"),
+    Index(None, "track"),
+)
+
+cursors = Table("cursors", metadata, Column("search", Text, primary_key=True), *_required(DateTime, "revised"))
+
+checksums = Table("checksums", metadata, Column("path", Text, primary_key=True), *_required(Text, "stamp", "sha256"))
+
+ancillary = Table(
+    "ancillary",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    *_required(Text, "kind", "name", "sha256", "location", "quality"),
+    Column("valid_from", DateTime),
+    Column("valid_to", DateTime),
+    UniqueConstraint("kind", "name", "sha256"),
+)
+
+_RUNNING = text("state = 'running'")
+
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("key", Text, nullable=False, unique=True),
+    # The key without what tells a forced remake from the first making.
+    Column("base_key", Text, nullable=False, index=True),
+    *_required(Text, "product", "unit", "series", "state", "reason", "source", "granule", "footprint"),
+    *_required(Integer, "attempts"),
+    Column("error", Text),
+    Column("run_id", Text),
+    Column("owner", Text),
+    Column("lease_until", DateTime),
+    Column("deadline", DateTime),
+    Column("track", Integer),
+    *_required(DateTime, "start", "stop", "created_at", "updated_at"),
+    *_required(JSON, "settings", "steps", "science"),
+    Column("pending", JSON(none_as_null=True)),
+    *_box(),
+    Index(None, "series", "product"),
+    Index(
+        "one_running_job_a_series", "product", "series", unique=True, sqlite_where=_RUNNING, postgresql_where=_RUNNING
+    ),
+    Index(None, "unit", "product"),
+    Index(None, "track"),
+    Index(None, "start"),
+    Index(None, "state", "product"),
+)
+
+products = Table(
+    "products",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("job_id", ForeignKey("jobs.id"), nullable=False, unique=True),
+    *_required(Text, "product", "series", "version", "sha256", "folder"),
+    *_required(Integer, "revision"),
+    Column("path", Text, nullable=False, unique=True),
+    *_required(BigInteger, "size"),
+    *_required(DateTime, "valid_from", "made_at"),
+    Column("valid_to", DateTime),
+    Column("superseded_by", ForeignKey("products.id")),
+    Column("browse", Text),
+    *_required(JSON, "sidecars", "properties"),
+    Column("deliver_after", DateTime, index=True),  # set while a copy or a notification is owed
+    UniqueConstraint("series", "product", "revision"),
+)
+
+product_inputs = Table(
+    "product_inputs",
+    metadata,
+    Column("product_id", ForeignKey("products.id"), primary_key=True),
+    Column("ancillary_id", ForeignKey("ancillary.id"), primary_key=True, index=True),
+)

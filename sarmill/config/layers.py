@@ -1,0 +1,132 @@
+"""Builds the settings from layers of nested values, and says which layer is at fault when they are wrong."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, Literal, TypeVar, get_args, get_origin
+
+from pydantic import ValidationError
+
+from sarmill.config.section import Section
+from sarmill.config.settings import Settings
+from sarmill.core.errors import InputError
+
+Model = TypeVar("Model", bound=Section)
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Values from one place. Keys may be nested or dotted, and relative paths start at `folder`."""
+
+    origin: str
+    values: Mapping[str, Any]
+    folder: Path = Path()
+
+
+def build_settings(layers: Sequence[Layer]) -> Settings:
+    """Return the settings in which later layers win."""
+    return build(Settings, layers)
+
+
+def build(model: type[Model], layers: Sequence[Layer]) -> Model:
+    """Return any group of settings from layers, or raise one InputError that names the origin and the key."""
+    merged: dict[str, Any] = {}
+    origins: dict[tuple[str, ...], str] = {}
+    for layer in layers:
+        for path, value in _leaves(model, layer.values, layer, ()):
+            group = merged
+            for name in path[:-1]:
+                if not isinstance(group.get(name), dict):
+                    group[name] = {}
+                group = group[name]
+            group[path[-1]] = value
+            origins |= {path[: depth + 1]: layer.origin for depth in range(len(path))}
+    try:
+        return model.model_validate(merged)
+    except ValidationError as error:
+        first = error.errors(include_input=False)[0]
+        place = tuple(map(str, first["loc"]))
+        place = next((place[:depth] for depth in range(len(place), 0, -1) if place[:depth] in origins), place)
+        cause = first["msg"].removeprefix("Value error, ")
+        raise InputError(origins.get(place, "settings"), f"{'.'.join(place)}: {cause}".removeprefix(": ")) from None
+
+
+def group_of(model: type[Section], name: str) -> type[Section] | None:
+    """Return the model of a field that is itself a group."""
+    kind = model.model_fields[name].annotation
+    return kind if isinstance(kind, type) and issubclass(kind, Section) else None
+
+
+def dotted_keys(model: type[Section]) -> list[str]:
+    """Return the key of every option."""
+    keys: list[str] = []
+    for name in model.model_fields:
+        group = group_of(model, name)
+        keys += [f"{name}.{key}" for key in dotted_keys(group)] if group else [name]
+    return keys
+
+
+def suggestion(word: str, choices: Sequence[str]) -> str:
+    """Return "; did you mean ...?" with the nearest choice, or nothing."""
+    last = word.rpartition(".")[2]
+    close = get_close_matches(word, choices, 1, 0.75) or [key for key in choices if key.rpartition(".")[2] == last]
+    close = close or get_close_matches(word, choices, 1)
+    return f"; did you mean {close[0]}?" if close else ""
+
+
+def _leaves(
+    model: type[Section], values: object, layer: Layer, above: tuple[str, ...]
+) -> Iterator[tuple[tuple[str, ...], Any]]:
+    if not isinstance(values, Mapping):
+        raise InputError(layer.origin, f"{'.'.join(above) or 'the top level'} must hold keys and their values")
+    for key, given in values.items():
+        spelled, _, rest = str(key).strip().partition(".")
+        name, value = spelled.lower().replace("-", "_"), {rest: given} if rest else given
+        if name not in model.model_fields:
+            known = dotted_keys(Settings if above else model)
+            whole = ".".join((*above, str(key)))
+            raise InputError(layer.origin, f"{whole} is not a setting{suggestion(whole, known)}")
+        kind, path = model.model_fields[name].annotation, (*above, name)
+        if group := group_of(model, name):
+            yield from _leaves(group, {} if value is None else value, layer, path)
+        elif get_origin(kind) is dict and isinstance(value, Mapping):
+            yield from _entries(get_args(kind)[1], value, layer, path)
+        else:
+            yield path, _coerced(kind, value, layer)
+
+
+def _entries(
+    kind: Any, values: Mapping[str, Any], layer: Layer, above: tuple[str, ...]
+) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """Step names hold dots, so a dot splits a free key only where a group of free keys follows."""
+    for key, given in values.items():
+        name, _, rest = str(key).partition(".") if get_origin(kind) is dict else (str(key), "", "")
+        value = {rest: given} if rest else given
+        if get_origin(kind) is dict and isinstance(value, Mapping):
+            yield from (((*above, name, str(option)), choice) for option, choice in value.items())
+        else:
+            yield (*above, name), _coerced(kind, value, layer)
+
+
+def _coerced(kind: Any, value: object, layer: Layer) -> object:
+    """Split text that stands for a list, and anchor a relative path."""
+    parts = list(_alternatives(kind))
+    if isinstance(value, str) and any(get_origin(part) is tuple for part in parts):
+        return [item.strip() for item in value.split(",") if item.strip()]
+    words = [word for part in parts if get_origin(part) is Literal for word in get_args(part)]
+    if isinstance(value, str) and value.lower() in words:
+        return value.lower()
+    if isinstance(value, str) and Path in parts:
+        if "\0" in value or not value.strip():
+            raise InputError(layer.origin, f"{value!r} is not a path")
+        return layer.folder / os.path.expanduser(value)  # noqa: PTH111 (pathlib raises for an unknown user)
+    return value
+
+
+def _alternatives(kind: Any) -> Iterator[Any]:
+    yield kind
+    if get_origin(kind) not in (Literal, tuple):
+        for part in get_args(kind):
+            yield from _alternatives(part)

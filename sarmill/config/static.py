@@ -1,0 +1,14 @@
+"""Options of the static layers."""
+
+from typing import Annotated
+
+from sarmill.config.section import Operational, Section
+
+
+class StaticSettings(Section):
+    """CSLC-S1-STATIC."""
+
+    key = "cslc_static"
+
+    bursts: Annotated[tuple[str, ...], Operational] = ()
+    """The burst IDs to make, or files that list them. By default, every burst of the input."""
