@@ -27,7 +27,7 @@ class Region:
     def longitude(self) -> float:
         """That of its centre, in degrees."""
         centre = self.shape.centroid
-        return float(reproject(self.crs, GEOGRAPHIC, centre.x, centre.y)[0])
+        return float(reproject(self.crs, GEOGRAPHIC, [centre.x], [centre.y])[0][0])
 
     @property
     def geographic_bounds(self) -> Bounds:
