@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
 from isal import isal_zlib
 
@@ -16,6 +16,7 @@ MAX_MEMBERS = 10_000  # an IW SAFE has about 50
 MAX_DIRECTORY_BYTES = 4 * 2**20
 MAX_MEMBER_BYTES = 64 * 2**30  # a sub-swath's image has about 1.5 GB
 _BLOCK = 2**20
+_INFLATE_ERROR = cast(type[Exception], isal_zlib.error)
 _LOCAL_HEADER = struct.Struct("<4s22xHH")
 
 
@@ -150,7 +151,7 @@ class _Member(io.RawIOBase):
             packed = self._inflater.unconsumed_tail or self._next_block()
             try:
                 data = self._inflater.decompress(packed, count)
-            except isal_zlib.error:
+            except _INFLATE_ERROR:
                 raise InputError(self.name, "is damaged: its compressed data cannot be inflated") from None
             if data:
                 self._check(self._produced, data)
