@@ -18,6 +18,10 @@ class InputError(SarmillError):
         return f"{self.source}: {self.cause}"
 
 
+class AbsentPartError(InputError):
+    """An input lacks a part that was asked for, which another input of the same run may hold."""
+
+
 class TransientError(SarmillError):
     """A fault that may pass, such as a time-out. The only kind that is retried."""
 

@@ -1,0 +1,54 @@
+"""The `sarmill` command. Commands import what they need when they run, so that `--help` is quick."""
+
+import gc
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from sarmill.cli import files, run
+from sarmill.cli.console import complain, reporting, stopping_on_signals
+from sarmill.core.errors import InputError, SarmillError
+from sarmill.core.version import __version__
+
+app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True, add_completion=False)
+for command in (run.run, files.inspect, files.validate):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def sarmill(version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+    """Make OPERA CSLC-S1-STATIC, NISAR GCOV and Ifremer XSP products, and keep their catalog.
+
+    Exit status: 0 done or already made, 2 bad input or settings, 1 anything else.
+    """
+    if version:
+        print(__version__)
+
+
+def execute(arguments: Sequence[str]) -> int:
+    """Run a command line and return its exit status."""
+    with reporting():
+        try:
+            app(list(arguments), prog_name="sarmill")
+        except SystemExit as ending:
+            return 1 if ending.code == 130 else int(ending.code or 0)
+        except SarmillError as error:
+            complain(str(error))
+            return 2 if isinstance(error, InputError) else 1
+        except OSError as error:
+            complain(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+            return 1
+    return 0
+
+
+def main() -> None:
+    # sarmill has its own thread pool; idle BLAS threads would only spin against it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000, 20, 100)  # imports make millions of objects that all stay
+    with stopping_on_signals():
+        status = execute(sys.argv[1:])
+    gc.freeze()  # spares the exit a walk over all of them
+    sys.exit(status)

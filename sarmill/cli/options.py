@@ -1,0 +1,66 @@
+"""Options that several commands share."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from sarmill.core.errors import InputError
+
+if TYPE_CHECKING:
+    from datetime import datetime
+
+    from sarmill.catalog.records import Selection
+    from sarmill.config.settings import Settings
+
+Config = Annotated[Path | None, Option("--config", help="A settings file, or a COMPASS or ISCE3 run configuration.")]
+Assignments = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting; see `sarmill config`.")]
+AsJson = Annotated[bool, Option("--json", help="Print only JSON on standard output.")]
+Direct = Annotated[bool, Option("--direct", help="Run the same steps and catalog without Prefect.")]
+Out = Annotated[Path | None, Option(help="The folder for products.")]
+Engine = Annotated[str | None, Option(metavar="native|isce3", help="Whose numerics to use.")]
+DemPath = Annotated[Path | None, Option("--dem", help="A raster, VRT or folder of tiles. Default: Copernicus GLO-30.")]
+ValidFrom = Annotated[str | None, Option(metavar="DATE", help="cslc-static: when this version's validity starts.")]
+
+Kind = Annotated[str | None, Option("--product", help="Only this kind of product.")]
+Units = Annotated[
+    list[str] | None, Option("--burst", "--frame", "--unit", metavar="ID", help="An ID, or a file of IDs.")
+]
+Track = Annotated[int | None, Option(min=0, max=2**31 - 1, help="Only this track.")]
+Area = Annotated[str | None, Option(help="GeoJSON, WKT, 'W S E N' in degrees, or a file of one.")]
+Start = Annotated[str | None, Option(metavar="DATE", help="Acquired from this date or time on (UTC).")]
+Stop = Annotated[str | None, Option(metavar="DATE", help="Acquired before this date or time (UTC).")]
+
+
+def settings_from(
+    config: Path | None, assignments: list[str] | None, flags: Mapping[str, object] | None = None
+) -> "Settings":
+    """Return the settings in force. `flags` maps keys to the values of a command's own options, None if not given."""
+    from sarmill.readers.settings import read_settings
+
+    return read_settings(
+        config, assignments or (), {key: value for key, value in (flags or {}).items() if value is not None}
+    )
+
+
+def moment_from(text: str | None, flag: str) -> "datetime | None":
+    from sarmill.core.times import parse_moment
+
+    try:
+        return parse_moment(text) if text else None
+    except ValueError as error:
+        raise InputError(flag, str(error)) from None
+
+
+def selection_from(
+    product: str | None,
+    units: list[str] | None,
+    track: int | None,
+    area: str | None,
+    start: str | None,
+    stop: str | None,
+) -> "Selection":
+    from sarmill.jobs.selection import select
+
+    return select(product, units or (), track, area, moment_from(start, "--start"), moment_from(stop, "--stop"))

@@ -1,0 +1,108 @@
+"""This process as the holder of jobs: its name, its leases and its work folders."""
+
+import logging
+import os
+import shutil
+import socket
+import threading
+import uuid
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+
+from sarmill.catalog.database import Database
+from sarmill.catalog.jobs import Claim, renew_lease
+from sarmill.core.errors import InputError, SarmillError
+
+log = logging.getLogger(__name__)
+
+#: The names under which threads of this process hold jobs now.
+_active: set[str] = set()
+
+
+def _machine() -> str:
+    """Names the processes that can see each other: containers on one host have process numbers of their own."""
+    namespace = Path("/proc/self/ns/pid")
+    return f"{socket.gethostname()}-{zlib.crc32(str(namespace.resolve()).encode().rpartition(b'/')[2]):08x}"
+
+
+def _birth(process: psutil.Process) -> int:
+    """Tells a process from a later one with its number, and does not move when the clock is set."""
+    stat = Path(f"/proc/{process.pid}/stat")
+    return int(stat.read_text().rpartition(")")[2].split()[19]) if psutil.LINUX else int(process.create_time())
+
+
+@contextmanager
+def new_owner() -> Iterator[str]:
+    """Yield a name for one attempt at a job."""
+    owner = f"{_machine()}_{os.getpid()}_{_birth(psutil.Process())}_{uuid.uuid4().hex[:8]}"
+    _active.add(owner)
+    try:
+        yield owner
+    finally:
+        _active.discard(owner)
+
+
+def has_died(owner: str) -> bool:
+    """Say whether an attempt is known to be over. Of another machine's, only its lease can tell."""
+    machine, *numbers = owner.rsplit("_", 3)
+    if machine != _machine() or len(numbers) != 3:
+        return False
+    try:
+        process = psutil.Process(int(numbers[0]))
+        if process.status() == psutil.STATUS_ZOMBIE or _birth(process) != int(numbers[1]):
+            return True
+    except (psutil.NoSuchProcess, FileNotFoundError, ProcessLookupError):
+        return True
+    except (psutil.AccessDenied, PermissionError):
+        return False
+    return process.pid == os.getpid() and owner not in _active
+
+
+@contextmanager
+def lease_renewed(database: Database, claim: Claim, lease: float) -> Iterator[None]:
+    """Keep a claim alive from a background thread. If it is lost all the same, publishing will refuse."""
+    finished = threading.Event()
+
+    def renew() -> None:
+        while not finished.wait(lease / 4):
+            with suppress(SarmillError):
+                renew_lease(database, claim, lease)
+
+    threading.Thread(target=renew, daemon=True, name="sarmill-lease").start()
+    try:
+        yield
+    finally:
+        finished.set()
+
+
+def sweep_work(root: Path) -> None:
+    """Remove the folders of attempts that were killed."""
+    for folder in root.glob("*_*_*_*"):
+        if has_died(folder.name):
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
+def work_folder(root: Path, owner: str) -> Iterator[Path]:
+    """Yield an empty folder that is removed afterwards."""
+    writable_folder(root, "the work folder")
+    folder = root / owner
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def writable_folder(folder: Path, role: str) -> None:
+    """Make a folder if need be, and refuse one that cannot be written to."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (PermissionError, FileExistsError, NotADirectoryError) as error:
+        raise InputError(folder, f"cannot be {role}: {error.strerror}") from None
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise InputError(folder, f"cannot be {role}: it is read-only")
