@@ -71,7 +71,9 @@ def _transfer(session: Session, url: str, partial: Path, expected: Expected) -> 
         if start not in (0, offset):
             partial.unlink(missing_ok=True)
             raise TransientError(f"{public_url(url)}: the server resumed at the wrong place")
-        stated = Expected(size if expected.size is None else expected.size, expected.checksum or _s3_md5(response))
+        # A checksum settles which file this is, even where the catalogue gives its size unzipped.
+        size = (size or expected.size) if expected.checksum else (expected.size or size)
+        stated = Expected(size, expected.checksum or _s3_md5(response))
         with partial.open("ab" if start else "wb") as file:
             version.write_text(_validator(response), "ascii", "ignore")
             for chunk in response.iter_bytes():

@@ -2,10 +2,12 @@
 
 import logging
 import random
+import ssl
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from functools import cache
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
@@ -42,7 +44,8 @@ class Session:
 
     def __init__(self, services: ServiceSettings, login: Login | None = None) -> None:
         self.services, self.login = services, login or Login()
-        self._client = httpx.Client(timeout=services.timeout, headers={"User-Agent": f"sarmill/{__version__}"})
+        headers = {"User-Agent": f"sarmill/{__version__}"}
+        self._client = httpx.Client(timeout=services.timeout, headers=headers, verify=_trusted_certificates())
 
     def __enter__(self) -> "Session":
         return self
@@ -126,6 +129,12 @@ class Session:
         if status in (404, 410):
             raise AbsentError(name, answer)
         raise RefusedError(name, f"{answer}; {self.login.advice}" if status in (401, 403) else answer, status)
+
+
+@cache
+def _trusted_certificates() -> ssl.SSLContext:
+    """Loading them takes longer than most requests."""
+    return httpx.create_ssl_context()
 
 
 def _check_redirect(first: httpx.Request, request: httpx.Request) -> None:
