@@ -15,7 +15,7 @@ import numpy as np
 
 from sarmill.core.errors import InputError
 from sarmill.readers.archive import is_litter, is_zip, list_zip, open_member, reading
-from sarmill.readers.state_vectors import checked_orbit
+from sarmill.readers.state_vectors import checked_orbit, leap_steps
 from sarmill.readers.text import read_bytes
 from sarmill.readers.xml import MAX_BYTES, Element, parse_xml
 from sarmill.sar.burst_id import ORBIT_PERIOD
@@ -23,12 +23,12 @@ from sarmill.sar.orbit import Orbit
 
 log = logging.getLogger(__name__)
 
-Kind = Literal["POEORB", "RESORB", "PREORB"]
+Kind = Literal["POEORB", "RESORB"]
 
 MARGIN = timedelta(seconds=60)  # wanted on each side of a job
 LEAST_MARGIN = timedelta(seconds=50)  # accepted, as the vectors are 10 s apart
 MAX_GAP = 30.5  # s between the vectors round a job
-_KINDS = ("POEORB", "RESORB", "PREORB")  # best first
+_KINDS = ("POEORB", "RESORB")  # best first
 _STAMP = "([0-9]{8}T[0-9]{6})"
 _NAME = re.compile(rf"(S1[A-Z])_[A-Z]{{4}}_AUX_({'|'.join(_KINDS)})_[A-Z_]{{4}}_{_STAMP}_V{_STAMP}_{_STAMP}")
 _FIELDS = ("X", "Y", "Z", "VX", "VY", "VZ")
@@ -101,15 +101,14 @@ def choose_orbit(files_or_folders: Sequence[Path], mission: str, start: datetime
     candidates = search.candidates(files_or_folders)
     reach = start - timedelta(seconds=ORBIT_PERIOD) - MARGIN
     for kind in _KINDS:
-        files = search.read([path for path, name in candidates if name.kind == kind])
+        paths = [path for path, name in candidates if name.kind == kind]
         short = []
-        for file in filter(search.spans, files):
+        for file in filter(search.spans, search.read(paths)):
             if file.start <= reach:
                 return ChosenOrbit(file.orbit, file.kind, (file,))
             short.append(file)
         if short:
-            earlier = search.read([path for path, name in candidates if name.kind == short[0].kind])
-            return _extended(short[0], list(earlier))
+            return _extended(short[0], list(search.read(paths)))
     raise search.failure(files_or_folders)
 
 
@@ -119,6 +118,7 @@ class _Search:
     def __init__(self, mission: str, start: datetime, stop: datetime) -> None:
         self.mission, self.start, self.stop = mission, start, stop
         self.refusals: dict[Path, InputError] = {}
+        self.distant: list[tuple[Path, OrbitName]] = []
         self.seen = 0
 
     def candidates(self, places: Sequence[Path]) -> list[tuple[Path, OrbitName]]:
@@ -130,6 +130,8 @@ class _Search:
                 name = (parse_orbit_name(path.name) if path != place else None) or self._contents(path, path == place)
                 if name and (path == place or self._is_near(name)):
                     found.append((path, name))
+                elif name:
+                    self.distant.append((path, name))
         return sorted(found, key=lambda candidate: candidate[1].created, reverse=True)
 
     def read(self, paths: Sequence[Path]) -> Iterator[OrbitFile]:
@@ -144,9 +146,7 @@ class _Search:
             if file.mission == self.mission:
                 yield file
             else:
-                self.refusals[path] = InputError(
-                    path, f"is an orbit of {file.mission}, but the scene is {self.mission}'s"
-                )
+                self.refusals[path] = InputError(path, self._mismatch(file))
 
     def spans(self, file: OrbitFile) -> bool:
         """Tell whether a file has vectors all through the job and its margins."""
@@ -154,9 +154,11 @@ class _Search:
         times = file.orbit.times
         near = (times[1:] > file.orbit.seconds(first)) & (times[:-1] < file.orbit.seconds(last))
         if file.start > first or file.stop < last:
-            cause = f"covers {_span(file.start, file.stop)}, but the scene needs {self._needed()}"
+            cause = self._mismatch(file)
         elif (gap := np.diff(times)[near].max()) > MAX_GAP:
             cause = f"has a gap of {gap:.0f} s in its state vectors within {self._needed()}"
+        elif leap_steps(file.orbit)[near].any():
+            cause = f"has a leap second within {self._needed()}, across which UTC cannot be interpolated"
         else:
             return True
         self.refusals[file.path] = InputError(file.path, cause)
@@ -164,12 +166,20 @@ class _Search:
 
     def failure(self, places: Sequence[Path]) -> InputError:
         """Return the error that says why nothing serves."""
+        if self.distant and not self.refusals:
+            path, name = min(self.distant, key=lambda candidate: abs(candidate[1].start - self.start))
+            self.refusals[path] = InputError(path, self._mismatch(name))
         if self.seen == 1 and self.refusals:
             return next(iter(self.refusals.values()))
         cause = f"none of {self.seen} orbit files is {self.mission}'s and covers {self._needed()}"
         reasons = "".join(f"; {error}" for error in list(self.refusals.values())[:3])
         source = ", ".join(map(str, places[:3])) or "orbit"
         return InputError(source, cause + reasons if self.seen else "holds no orbit files (*.EOF or *.EOF.zip)")
+
+    def _mismatch(self, file: OrbitFile | OrbitName) -> str:
+        if file.mission != self.mission:
+            return f"is an orbit of {file.mission}, but the scene is {self.mission}'s"
+        return f"covers {_span(file.start, file.stop)}, but the scene needs {self._needed()}"
 
     def _needed(self) -> str:
         return _span(self.start - MARGIN, self.stop + MARGIN)
@@ -266,6 +276,7 @@ def _orbit(root: Element) -> Orbit:
     except (ValueError, TypeError, AttributeError):
         sound = False
     if not sound:  # field by field finds the fault and names it
+        vectors = [vector for vector in vectors if "T23:59:60" not in vector.text("{*}UTC")]  # a leap second
         times = [(vector.time("{*}UTC") - epoch).total_seconds() for vector in vectors]
-        states = np.array([[vector.number(f"{{*}}{field}") for field in _FIELDS] for vector in vectors])
+        states = np.array([[vector.number(f"{{*}}{field}") for field in _FIELDS] for vector in vectors]).reshape(-1, 6)
     return checked_orbit(epoch, times, states, root.source)

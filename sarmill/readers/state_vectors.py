@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from sarmill.core.errors import InputError
-from sarmill.sar.arrays import FloatArray
+from sarmill.sar.arrays import BoolArray, FloatArray
 from sarmill.sar.orbit import Orbit
 
 RADII = (6.8e6, 7.4e6)  # m; Sentinel-1 flies at 7.07e6
@@ -28,13 +28,25 @@ def checked_orbit(epoch: datetime, times: Sequence[float] | FloatArray, states: 
         radius, speed = np.linalg.norm(orbit.positions, axis=1), np.linalg.norm(orbit.velocities, axis=1)
     wrong = (radius < RADII[0]) | (radius > RADII[1]) | (speed < SPEEDS[0]) | (speed > SPEEDS[1])
     _refuse(orbit, wrong, "is not on a Sentinel-1 orbit", source)
-    steps = np.diff(orbit.times)
-    chord = np.diff(orbit.positions, axis=0) / steps[:, None]
-    mismatch = np.linalg.norm(chord - (orbit.velocities[1:] + orbit.velocities[:-1]) / 2, axis=1)
-    _refuse(orbit, mismatch > 5 + 100 / steps + _JERK * steps**2 / 12, "does not lead to the next one", source)
+    _refuse(orbit, _jumps(orbit, 0.0) & ~leap_steps(orbit), "does not lead to the next one", source)
     return orbit
 
 
-def _refuse(orbit: Orbit, wrong: np.ndarray, cause: str, source: str) -> None:
+def leap_steps(orbit: Orbit) -> BoolArray:
+    """Tell which steps between vectors hold a leap second: they span a month's end, and last a second longer."""
+    moments = np.datetime64(orbit.epoch, "s") + np.floor(orbit.times + orbit.epoch.microsecond / 1e6).astype("m8[s]")
+    months = moments.astype("M8[M]")
+    return np.asarray((months[1:] != months[:-1]) & _jumps(orbit, 0.0) & ~_jumps(orbit, 1.0))
+
+
+def _jumps(orbit: Orbit, extra: float) -> BoolArray:
+    """Tell where the velocities do not carry one position to the next, in `extra` seconds more than the step."""
+    steps = np.diff(orbit.times) + extra
+    chord = np.diff(orbit.positions, axis=0) / steps[:, None]
+    mismatch = np.linalg.norm(chord - (orbit.velocities[1:] + orbit.velocities[:-1]) / 2, axis=1)
+    return np.asarray(mismatch > 5 + 100 / steps + _JERK * steps**2 / 12)
+
+
+def _refuse(orbit: Orbit, wrong: BoolArray, cause: str, source: str) -> None:
     if wrong.any():
         raise InputError(source, f"the state vector of {orbit.moment(orbit.times[wrong.argmax()])} {cause}")

@@ -27,20 +27,27 @@ class Node:
 
 
 def nearest_node(orbit: Orbit) -> Node | None:
-    """Fly the middle state vector to the nearest ascending node, forwards or backwards, under zonal gravity.
+    """Fly a short arc's vectors to the nearest ascending node, forwards or backwards, under zonal gravity.
 
-    That takes at most half an orbit, and is good to 0.05 s on real scenes. None if the flight meets no node.
+    That takes at most half an orbit, and is good to 0.05 s on real scenes. Three vectors are flown and the median
+    is kept, so one bad vector does no harm. None if a flight meets no node.
     """
-    middle = orbit.times.size // 2
-    state, time = np.concatenate([orbit.positions[middle], orbit.velocities[middle]]), float(orbit.times[middle])
-    step = -_STEP if state[2] > 0 else _STEP
+    count = orbit.times.size
+    step = -_STEP if orbit.positions[count // 2, 2] > 0 else _STEP
+    nodes = [node for quarter in (1, 2, 3) if (node := _fly(orbit, quarter * count // 4, step))]
+    return sorted(nodes, key=lambda node: node.time)[1] if len(nodes) == 3 else None
+
+
+def _fly(orbit: Orbit, vector: int, step: float) -> Node | None:
+    state, time = np.concatenate([orbit.positions[vector], orbit.velocities[vector]]), float(orbit.times[vector])
+    arrived = False
     for _ in range(_MAX_STEPS):
+        arrived = arrived or (state[2] * step >= 0 and state[5] > 100)
+        if arrived:
+            step = float(np.clip(-state[2] / state[5], -_STEP, _STEP))
+            if abs(step) < 1e-6:
+                return Node(orbit.moment(time), math.degrees(math.atan2(state[1], state[0])))
         state, time = _advance(state, step), time + step
-        if state[2] * step >= 0 and state[5] > 100:
-            for _ in range(3):
-                step = float(np.clip(-state[2] / state[5], -_STEP, _STEP))
-                state, time = _advance(state, step), time + step
-            return Node(orbit.moment(time), math.degrees(math.atan2(state[1], state[0])))
     return None
 
 

@@ -25,6 +25,7 @@ MAX_SAMPLES = 100_000  # IW has about 25 000
 MAX_LINES_PER_BURST = 10_000  # IW has about 1500
 MAX_BURST_PIXELS = 200_000_000  # IW has about 40 million
 MAX_BURSTS = 1000  # a slice has about 10 (IW) or 20 (EW)
+MAX_GRID_COLUMNS = 500  # the geolocation grid has 21
 MODE_NAMES = {"IW": "interferometric wide swath", "EW": "extra wide swath", "WV": "wave", "SM": "stripmap"}
 
 
@@ -297,6 +298,8 @@ def _geolocation(root: Element, epoch: datetime) -> GeolocationGrid:
         rows.setdefault(values[2], {})[values[3]] = values
     widths = Counter(len(row) for row in rows.values())
     width = max(widths, key=lambda count: count * widths[count], default=0)
+    if width > MAX_GRID_COLUMNS:
+        raise InputError(root.source, f"has {width} tie points in a row, more than the {MAX_GRID_COLUMNS} allowed")
     whole = [[row[pixel] for pixel in sorted(row)] for _, row in sorted(rows.items()) if len(row) == width]
     if len(whole) < len(rows):
         log.warning("%s: %d incomplete rows of the geolocation grid are left out", root.source, len(rows) - len(whole))

@@ -35,7 +35,7 @@ def burst_boundaries(annotation: Annotation) -> tuple[Ring, ...]:
         heights = np.zeros(_COLUMNS)
         if row_times.size:
             row = np.flatnonzero(sound)[np.abs(row_times - time).argmin()]
-            if np.abs(row_times - time).min() <= duration / 5:
+            if np.abs(row_times - time).min() <= duration / 4:  # old products end a beam cycle after the last start
                 return list(zip(grid.longitude[row].tolist(), grid.latitude[row].tolist(), strict=True))
             heights = grid.height[row]
         computed.add(time)
