@@ -1,0 +1,127 @@
+"""The variables and attributes of an XSP file. The same tables write a file and check one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from sarmill.sar.xsp.parameters import MACS_AZIMUTH_LIMIT, MACS_RANGE_LIMIT
+
+INTRABURST, INTERBURST = "intraburst", "interburst"
+ROW, TILE = ("tile_line",), ("tile_line", "tile_sample")
+SPECTRUM, CORNERS = (*TILE, "freq_line", "freq_sample"), ("c_sample", "c_line")
+#: The variables that others name in their `coordinates` attribute.
+COORDINATES = ("k_az", "k_rg", "latitude", "line", "longitude", "pol", "sample")
+FIXED_SIZES = {"bt_thresh": 5, "c_sample": 2, "c_line": 2, "k_gp": 4, "phi_hf": 5, "lambda_range_max_macs": 10}
+PERIODOGRAM_ATTRIBUTES = (
+    "averaged_periodograms",
+    "periodo_width_sample",
+    "periodo_width_line",
+    "periodo_overlap_sample",
+    "periodo_overlap_line",
+)
+ROOT_ATTRIBUTES = ("version_xsar", "version_xsarslc", "processor", "generation_date")
+_SHARED_ATTRIBUTES = (
+    *("name", "short_name", "product", "safe", "swath", "multidataset", "ipf", "platform", "pols", "start_date"),
+    *("stop_date", "footprint", "coverage", "orbit_pass", "platform_heading", "azimuth_time_interval"),
+    *("tile_width_sample", "tile_width_line", "tile_overlap_sample", "tile_overlap_line"),
+)
+GROUP_ATTRIBUTES = {
+    INTRABURST: (*_SHARED_ATTRIBUTES, "comment", "history", "radar_frequency"),
+    INTERBURST: (*_SHARED_ATTRIBUTES, "azimuth_steering_rate", "mean_incidence"),
+}
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One variable. `averaged` ones carry `PERIODOGRAM_ATTRIBUTES`; `extra` ones are not in the specification."""
+
+    name: str
+    dimensions: tuple[str, ...]
+    long_name: str | None = None
+    units: str | None = None
+    #: A NumPy type's name, or "str".
+    dtype: str = "float32"
+    attributes: Mapping[str, object] = field(default_factory=dict)
+    averaged: bool = False
+    extra: bool = False
+
+    @property
+    def is_coordinate(self) -> bool:
+        """Whether the variable labels others."""
+        return self.name in COORDINATES or self.dimensions == (self.name,)
+
+    @property
+    def is_spectrum(self) -> bool:
+        """Whether the variable holds a whole spectrum for each tile."""
+        return self.dimensions[:4] == SPECTRUM
+
+
+def _position(name: str, dimensions: tuple[str, ...]) -> Variable:
+    quantity = name.removeprefix("corner_")
+    history = f"{quantity}: bicubic spline through the annotation's geolocation grid"
+    return Variable(name, dimensions, attributes={"history": history, "definition": f"Geodetic {quantity} [degrees]."})
+
+
+def _common(region: str, lag: tuple[str, ...], delay: str) -> tuple[Variable, ...]:
+    """What both groups hold. `lag` is the dimension of the pairs of looks that the parameters come from."""
+    macs = {"kaz_min": -MACS_AZIMUTH_LIMIT, "kaz_max": MACS_AZIMUTH_LIMIT, "krg_max": MACS_RANGE_LIMIT}
+    land, north = {"convention": "True if land is present", "dtype": "bool"}, {"convention": "from North clockwise"}
+    threshold, suffix = "lower edge of bright target to background amplitude ratio", " (2tau)" if lag else ""
+    return (
+        Variable("incidence", TILE, "incidence at tile middle", "degree"),
+        Variable("ground_heading", TILE, "ground heading", "degree", attributes=north),
+        Variable("pol", (), dtype="str"),
+        Variable("burst", ROW, dtype="int16"),
+        Variable("sensing_time", TILE, "tile sensing time", None, "int64", {"calendar": "proleptic_gregorian"}),
+        Variable("sigma0", TILE, "RAW calibrated sigma0", "linear"),
+        Variable("nesz", TILE, "RAW noise-equivalent sigma zero", "linear"),
+        Variable("bt_thresh", ("bt_thresh",), threshold, dtype="int16"),
+        Variable("bright_targets_histogram", (*TILE, "bt_thresh"), "bright targets histogram", dtype="int16"),
+        Variable("sigma0_filt", TILE, "calibrated sigma0 with BT correction", "linear"),
+        Variable("nesz_filt", TILE, "noise-equivalent sigma zero with BT correction", "linear", extra=True),
+        Variable("normalized_variance_filt", TILE, "normalized variance with BT correction", ""),
+        Variable("k_rg", (*TILE, "freq_sample"), "wavenumber in range direction", "rad/m"),
+        Variable("k_az", ("freq_line",), "wavenumber in azimuth direction", "rad/m"),
+        Variable("tau", TILE, f"delay between two successive {delay}", "s"),
+        Variable("azimuth_cutoff", TILE, f"Azimuthal cut-off{suffix}", "m"),
+        Variable("azimuth_cutoff_error", TILE, f"normalized azimuthal cut-off error std{suffix}"),
+        Variable("line", ROW, dtype="int16"),
+        Variable("sample", TILE, dtype="int16"),
+        _position("corner_longitude", (*TILE, *CORNERS)),
+        _position("corner_latitude", (*TILE, *CORNERS)),
+        Variable("corner_line", (*ROW, "c_line"), "line number in original digital number matrix", dtype="int16"),
+        Variable(
+            "corner_sample", (*TILE, "c_sample"), "sample number in original digital number matrix", None, "int16"
+        ),
+        _position("longitude", TILE),
+        _position("latitude", TILE),
+        Variable("land_flag", TILE, "land flag", None, "int8", land),
+        Variable(f"{region}_corner_longitude", (*ROW, *CORNERS), f"corner longitude of {region} valid portion"),
+        Variable(f"{region}_corner_latitude", (*ROW, *CORNERS), f"corner latitude of {region} valid portion"),
+        Variable("k_gp", ("k_gp",), "Gegenbauer polynoms dimension", dtype="int16"),
+        Variable("phi_hf", ("phi_hf",), "Harmonic functions dimension (odd number)", dtype="int16"),
+        Variable("cwave_params", (*TILE, "k_gp", "phi_hf", *lag), "CWAVE parameters"),
+        Variable("lambda_range_max_macs", ("lambda_range_max_macs",), "maximum wavelength bound for MACS estimation "),
+        *(
+            Variable(name, (*TILE, "lambda_range_max_macs", *lag), "Mean rAnge Cross-Spectrum", attributes=macs)
+            for name in ("macs_Re", "macs_Im")
+        ),
+    )
+
+
+VARIABLES = {
+    INTRABURST: (
+        *_common("burst", ("2tau",), "looks"),
+        Variable("doppler_centroid", TILE, units="rad/m", averaged=True),
+        *(
+            Variable(name, (*SPECTRUM, lag), averaged=True)
+            for lag in ("0tau", "1tau", "2tau")
+            for name in (f"xspectra_{lag}_Re", f"xspectra_{lag}_Im", f"var_xspectra_{lag}")
+        ),
+    ),
+    INTERBURST: (
+        *_common("overlap", (), "bursts' views"),
+        Variable("sigma0_overlap", TILE, "RAW calibrated sigma0 in the following burst", "linear", extra=True),
+        Variable("xspectra_Re", SPECTRUM, averaged=True),
+        Variable("xspectra_Im", SPECTRUM, averaged=True),
+    ),
+}

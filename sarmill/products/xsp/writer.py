@@ -1,0 +1,139 @@
+"""Writing an XSP netCDF tile by tile, so that memory does not grow with the number of bursts."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import h5netcdf
+import h5py
+import numpy as np
+
+from sarmill.products.xsp import values
+from sarmill.products.xsp.layout import COORDINATES, FIXED_SIZES, ROW, TILE, VARIABLES, Variable
+from sarmill.sar.arrays import AnyArray, FloatArray
+from sarmill.sar.xsp.analysis import TileResult
+from sarmill.sar.xsp.spectra import LAGS
+from sarmill.sar.xsp.swath import Swath
+from sarmill.sar.xsp.tiling import Tile, TileSet
+
+#: What fills the end of a row that has fewer tiles than the longest. Floats take NaN, and flags and counts 0.
+_PADDING = {"sample": -1, "corner_sample": -1, "sensing_time": np.iinfo(np.int64).min}
+
+
+@dataclass(frozen=True, eq=False)
+class GroupPlan:
+    """A group's shape and attributes. `periodograms` holds the `periodo_*` attributes, in metres."""
+
+    name: str
+    tiles: TileSet
+    k_az: FloatArray
+    looks: int
+    polarisation: str
+    attributes: Mapping[str, object]
+    periodograms: Mapping[str, int]
+    #: Whether `pol` is a dimension of length 1 on every data variable, not a scalar.
+    pol_dimension: bool = False
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The size of every dimension that the group uses."""
+        rows = self.tiles.rows
+        sizes = {"tile_line": len(rows), "tile_sample": max((len(row.tiles) for row in rows), default=1)}
+        sizes |= {"freq_sample": self.tiles.range_bins, "freq_line": self.k_az.size} | FIXED_SIZES
+        sizes |= {f"{lag}tau": self.looks - lag for lag in LAGS}
+        used = {dimension for variable in VARIABLES[self.name] for dimension in variable.dimensions}
+        return {name: size for name, size in sizes.items() if name in used} | ({"pol": 1} if self.pol_dimension else {})
+
+
+class GroupWriter:
+    """One group of an open file. Spectra go to disk as tiles are added; the small variables wait for `finish`."""
+
+    def __init__(self, file: h5netcdf.File, plan: GroupPlan, swath: Swath) -> None:
+        self._plan, self._sizes, self._group = plan, plan.sizes, file.create_group(plan.name)
+        self._group.dimensions = self._sizes
+        set_attributes(self._group, plan.attributes)
+        self._places = {tile: (i, j) for i, row in enumerate(plan.tiles.rows) for j, tile in enumerate(row.tiles)}
+        self._epoch = values.sensing_time(swath, plan.tiles.tiles[0]) if self._places else swath.epoch
+        self._counts: Counter[int] = Counter()
+        variables = VARIABLES[plan.name]
+        self._spectra = {v.name: self._create(v, np.dtype(v.dtype), np.nan) for v in variables if v.is_spectrum}
+        self._small = {v.name: self._blank(v) for v in variables if not v.is_spectrum}
+        self._put((), values.AXES | {"k_az": plan.k_az, "pol": plan.polarisation})
+        for index, row in enumerate(plan.tiles.rows):
+            self._put((index,), values.row_values(swath, row))
+        for tile, place in self._places.items():
+            self._put(place, values.geometry_values(swath, tile, self._epoch))
+
+    def add(self, tile: Tile, result: TileResult) -> None:
+        """Store what was measured in a tile."""
+        self._put(self._places[tile], values.result_values(result, self._sizes["freq_sample"]))
+        if result.waves:
+            self._counts[result.waves.periodograms] += 1
+
+    def finish(self) -> None:
+        """Write the small variables and every variable's attributes."""
+        for variable in VARIABLES[self._plan.name]:
+            stored = self._spectra[variable.name] if variable.is_spectrum else self._write(variable)
+            set_attributes(stored, self._attributes(variable))
+
+    def _put(self, place: tuple[int, ...], found: values.Values) -> None:
+        for name, value in found.items():
+            if name in self._spectra:
+                self._spectra[name][(0, *place) if self._plan.pol_dimension else place] = np.ascontiguousarray(value)
+            else:
+                self._small[name][place] = value
+
+    def _blank(self, variable: Variable) -> AnyArray:
+        shape = [self._sizes[dimension] for dimension in variable.dimensions]
+        if variable.dtype.startswith("int"):
+            return np.full(shape, _PADDING.get(variable.name, 0), np.int64)
+        return np.full(shape, np.nan, object if variable.dtype == "str" else variable.dtype)
+
+    def _write(self, variable: Variable) -> Any:
+        data, fill = self._small[variable.name], np.nan if variable.dtype == "float32" else None
+        dtype = h5py.string_dtype() if variable.dtype == "str" else np.dtype(variable.dtype)
+        if variable.dtype == "int16" and data.max(initial=0) > np.iinfo(np.int16).max:
+            dtype = np.dtype(np.int32)
+        if len(self._places) < self._sizes["tile_line"] * self._sizes["tile_sample"]:
+            fill = _PADDING.get(variable.name, fill)
+        stored = self._create(variable, dtype, fill)
+        if data.size:
+            stored[...] = data.astype(dtype).reshape(stored.shape)
+        return stored
+
+    def _create(self, variable: Variable, dtype: np.dtype[Any], fill: float | None) -> Any:
+        leads = self._plan.pol_dimension and (variable.name == "pol" or not variable.is_coordinate)
+        dimensions = ("pol", *variable.dimensions) if leads else variable.dimensions
+        storage = {}
+        if variable.is_spectrum and self._places:  # a tile without a spectrum then takes no room
+            storage["chunks"] = tuple(1 if name in TILE else self._sizes[name] for name in dimensions)
+        return self._group.create_variable(variable.name, dimensions, dtype, fillvalue=fill, **storage)
+
+    def _attributes(self, variable: Variable) -> dict[str, object]:
+        named = {"long_name": variable.long_name, "units": variable.units}
+        attributes = {name: text for name, text in named.items() if text is not None} | dict(variable.attributes)
+        if variable.averaged:
+            usual = self._counts.most_common(1)[0][0] if self._counts else 0
+            attributes |= {"averaged_periodograms": usual, **self._plan.periodograms}
+        if variable.name == "sensing_time":
+            attributes["units"] = f"microseconds since {self._epoch:%Y-%m-%d %H:%M:%S.%f}"
+        if variable.name == "k_az":
+            attributes["spacing"] = float(self._plan.k_az[1] - self._plan.k_az[0])
+        if not variable.is_coordinate and variable.dimensions[:1] == ROW:
+            attributes["coordinates"] = " ".join(
+                name
+                for name in COORDINATES
+                for other in VARIABLES[self._plan.name]
+                if other.name == name and set(other.dimensions) <= set(variable.dimensions)
+            )
+        return attributes
+
+
+def set_attributes(target: Any, attributes: Mapping[str, object]) -> None:
+    """Set the attributes of a file, group or variable. ASCII text takes netCDF's `char` type, as the listing has it."""
+    for name, value in attributes.items():
+        if isinstance(value, str) and value.isascii():
+            target.attrs[name] = np.bytes_(value) if value else h5py.Empty("S1")
+        else:
+            target.attrs[name] = value

@@ -1,0 +1,79 @@
+"""The least-squares Gaussian behind both the Doppler centroid and the azimuth cut-off."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sarmill.sar.arrays import FloatArray
+from sarmill.sar.kernel import kernel
+
+
+class Gaussian(NamedTuple):
+    """height * exp(-((x - centre) / width)^2), with the standard error of the width."""
+
+    height: float
+    centre: float
+    width: float
+    width_error: float = math.nan
+
+
+def fit_gaussian(x: FloatArray, y: FloatArray, start: Gaussian, *, fixed_centre: bool = False) -> Gaussian | None:
+    """Fit (n,) values `y` at `x` by Levenberg-Marquardt from `start`. Return None if the fit does not converge.
+
+    The width's error comes from the covariance scaled by the residuals.
+    """
+    if x.shape != y.shape or x.size <= 3:
+        return None
+    x, y = np.ascontiguousarray(x, float), np.ascontiguousarray(y, float)
+    fit = Gaussian(*_fit(x, y, float(start.height), float(start.centre), float(start.width), not fixed_centre))
+    return fit if math.isfinite(sum(fit)) else None
+
+
+@kernel
+def _normal_equations(
+    x: FloatArray, y: FloatArray, height: float, centre: float, width: float, moves: bool
+) -> tuple[float, tuple[float, ...], tuple[float, float, float]]:
+    """The squared residual, J'J and J'r. Letters h, c and w stand for the derivatives by each parameter."""
+    cost = hh = hc = hw = cc = cw = ww = hr = cr = wr = 0.0
+    for index in range(x.size):
+        u = (x[index] - centre) / width
+        h = math.exp(-u * u)
+        slope = 2 * height * h * u / width
+        c, w, r = slope * moves, slope * u, y[index] - height * h
+        cost, hr, cr, wr = cost + r * r, hr + h * r, cr + c * r, wr + w * r
+        hh, hc, hw, cc, cw, ww = hh + h * h, hc + h * c, hw + h * w, cc + c * c, cw + c * w, ww + w * w
+    return cost, (hh, hc, hw, cc if moves else 1.0, cw, ww), (hr, cr, wr)
+
+
+@kernel
+def _solve(matrix: tuple[float, ...], right: tuple[float, float, float], damping: float) -> tuple[float, float, float]:
+    hh, hc, hw, cc, cw, ww = matrix
+    hh, cc, ww = hh * (1 + damping), cc * (1 + damping), ww * (1 + damping)
+    cc, cw, ww = cc - hc * hc / hh, cw - hc * hw / hh, ww - hw * hw / hh
+    cr, wr = right[1] - hc / hh * right[0], right[2] - hw / hh * right[0]
+    w = (wr - cw / cc * cr) / (ww - cw * cw / cc)
+    c = (cr - cw * w) / cc
+    return (right[0] - hc * c - hw * w) / hh, c, w
+
+
+@kernel
+def _fit(
+    x: FloatArray, y: FloatArray, height: float, centre: float, width: float, moves: bool
+) -> tuple[float, float, float, float]:
+    damping = 1e-3
+    cost, matrix, right = _normal_equations(x, y, height, centre, width, moves)
+    for _ in range(400):
+        h, c, w = _solve(matrix, right, damping)
+        if not math.isfinite(h + c + w):
+            break
+        if abs(h) <= 1e-8 * abs(height) and abs(c) + abs(w) <= 1e-8 * abs(width):
+            variance = _solve(matrix, (0.0, 0.0, 1.0), 0.0)[2] * cost / (x.size - 2 - moves)
+            return height, centre, abs(width), math.sqrt(variance)
+        trial = _normal_equations(x, y, height + h, centre + c, width + w, moves)
+        if trial[0] < cost:
+            cost, matrix, right = trial
+            height, centre, width, damping = height + h, centre + c, width + w, damping / 5
+        else:
+            damping *= 5
+    return math.nan, math.nan, math.nan, math.nan

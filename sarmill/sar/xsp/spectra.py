@@ -1,0 +1,168 @@
+"""Cross-spectra between the looks of one burst, and between two bursts where they overlap.
+
+A cross-spectrum is earlier x conj(later), so a wave that travels along +k has phase +omega * delay at k. +k_rg points
+away from the radar and +k_az along the flight. Only k_rg >= 0 is kept, since X(-k) = conj X(k). Values are in pixel
+scale: the sum over the whole plane, divided by a periodogram's pixel count, is the covariance of two looks.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sarmill.sar.arrays import AnyArray, Complex64Array, Float32Array, FloatArray
+from sarmill.sar.kernel import kernel
+from sarmill.sar.xsp.centroid import doppler_centroids
+from sarmill.sar.xsp.fourier import circular_filter, dft, intensity_dft
+from sarmill.sar.xsp.pixels import Periodograms
+from sarmill.sar.xsp.response import BAND_EDGE, ImpulseResponse
+
+#: Looks are paired with themselves, their neighbours and their second neighbours.
+LAGS = (0, 1, 2)
+
+
+@dataclass(frozen=True)
+class Looks:
+    """`count` azimuth looks, each `width` of the sampling rate, sharing the fraction `overlap` with the next."""
+
+    count: int = 3
+    width: float = 0.2
+    overlap: float = 0.0
+
+    def size(self, lines: int) -> int:
+        """Return a look's bins in a spectrum of `lines` bins."""
+        return max(round(self.width * lines), 2)
+
+    def step(self, lines: int) -> int:
+        """Return the bins from the start of one look to the start of the next."""
+        return max(self.size(lines) - round(self.overlap * self.size(lines)), 1)
+
+    def delay(self, wavelength: float, slant_range: float, speed: float, spacing: float) -> float:
+        """Return tau, the seconds between neighbouring looks, from lengths in m and the satellite's speed in m/s."""
+        return self.width * (1 - self.overlap) * wavelength * slant_range / (2 * speed * spacing)
+
+    def wavenumbers(self, lines: int, spacing: float) -> FloatArray:
+        """Return the centred azimuth wavenumbers of a look, in rad/m, for lines `spacing` metres apart."""
+        size = self.size(lines)
+        return (np.arange(size, dtype=np.float64) - size // 2) * (2 * np.pi * self.width / (size * spacing))
+
+
+@dataclass(frozen=True, eq=False)
+class LookSpectra:
+    """For each of `LAGS`, the mean and the variance over periodograms as (k_az, k_rg, pairs of looks).
+
+    Pair j holds looks j + lag and j; look 0 has the lowest Doppler and is seen last.
+    """
+
+    means: tuple[Complex64Array, ...]
+    variances: tuple[Float32Array, ...]
+    periodograms: int
+    #: The mean Doppler centroid, in cycles per line.
+    centroid: float
+
+
+def intraburst_spectra(
+    modulation: Complex64Array, periodograms: Periodograms, looks: Looks, response: ImpulseResponse | None = None
+) -> LookSpectra | None:
+    """Average the cross-spectra of deramped (lines, samples) modulation. Return None if no periodogram is usable."""
+    lines, samples = periodograms.lines.size, periodograms.samples.size
+    size = looks.size(lines)
+    analyser = _LookAnalyser(lines, samples, looks, response)
+    pairs = [(look + lag, look) for lag in LAGS for look in range(looks.count - lag)]
+    sums = np.zeros((len(pairs), size // 2 + 1, samples), np.complex64)
+    squares, used = np.zeros(sums.shape, np.float32), []
+    for top in periodograms.lines.starts(modulation.shape[0]):
+        strip = modulation[top : top + lines]
+        lefts = periodograms.samples.starts(strip.shape[1])
+        for left, centroid in zip(lefts, doppler_centroids(strip, periodograms.samples), strict=True):
+            spectra = analyser.spectra(strip, left, centroid) if math.isfinite(centroid) else None
+            if spectra is not None and (levels := _take_levels(spectra)) is not None:
+                for index, (early, late) in enumerate(pairs):
+                    factor = lines * samples / (levels[early] * levels[late])
+                    _accumulate(spectra[early], spectra[late], factor, sums[index], squares[index])
+                used.append(centroid)
+    if not used:
+        return None
+    mean = _range_half(sums / len(used), size)
+    variance = np.maximum(_range_half(squares / len(used), size) - abs(mean) ** 2, 0)
+    cuts = np.cumsum([looks.count - lag for lag in LAGS[:-1]])
+    return LookSpectra(
+        tuple(np.split(mean, cuts, 2)), tuple(np.split(variance, cuts, 2)), len(used), sum(used) / len(used)
+    )
+
+
+def interburst_spectrum(
+    earlier: Complex64Array, later: Complex64Array, periodograms: Periodograms
+) -> tuple[Complex64Array, int] | None:
+    """Average the cross-spectrum of two bursts' (lines, samples) modulation over the same ground.
+
+    Returns
+    -------
+    (k_az, k_rg) array and int, or None if no periodogram is usable
+        The spectrum, and how many periodograms made it. As in Ifremer's products, it is normalised by the size of
+        the half plane, which makes it about twice the intra-burst convention.
+    """
+    lines, samples = periodograms.lines.size, periodograms.samples.size
+    down, across = dft(lines, 0, lines // 2 + 1), dft(samples)
+    sums = np.zeros((1, lines // 2 + 1, samples), np.complex64)
+    squares, count = np.zeros(sums.shape[1:], np.float32), 0
+    intensities = [(view.real**2 + view.imag**2).astype(np.complex64) for view in (earlier, later)]
+    for top in periodograms.lines.starts(earlier.shape[0]):
+        for left in periodograms.samples.starts(earlier.shape[1]):
+            halves = [down.down(intensity[top : top + lines], left, samples) for intensity in intensities]
+            spectra = across.across(np.concatenate(halves)).reshape(2, -1, samples)
+            if (levels := _take_levels(spectra)) is not None:
+                factor = lines * samples**2 / ((samples // 2 + 1) * levels[0] * levels[1])
+                _accumulate(spectra[0], spectra[1], factor, sums[0], squares)
+                count += 1
+    return (_range_half(sums / count, lines)[..., 0], count) if count else None
+
+
+class _LookAnalyser:
+    """The transforms that take a periodogram's pixels to the spectra of its looks' intensities."""
+
+    def __init__(self, lines: int, samples: int, looks: Looks, response: ImpulseResponse | None) -> None:
+        self.samples, self.size, step = samples, looks.size(lines), looks.step(lines)
+        self.starts = range(0, looks.count * step, step)
+        band = self.starts[-1] + self.size
+        first = (lines - band) // 2 - lines // 2
+        self.band, self.whitening = dft(lines, first, band), None
+        if response is not None:
+            self.band = self.band.weighted(after=response.azimuth.gains((first + np.arange(band)) / lines, floor=0))
+            self.whitening = circular_filter(response.range.gains(np.fft.fftfreq(samples).astype(float), BAND_EDGE))
+        self.line_phase = -2j * np.pi * np.arange(lines)
+
+    def spectra(self, strip: Complex64Array, left: int, centroid: float) -> Complex64Array:
+        """Return (look, k_az >= 0, every k_rg): intensity is real, so the other half plane adds nothing."""
+        band = self.band.weighted(np.exp(self.line_phase * centroid)).down(strip, left, self.samples)
+        if self.whitening is not None:
+            band = self.whitening.across(band)
+        halves = [intensity_dft(self.size).down(band[start : start + self.size]) for start in self.starts]
+        return dft(self.samples).across(np.concatenate(halves)).reshape(len(halves), -1, self.samples)
+
+
+def _take_levels(spectra: Complex64Array) -> list[float] | None:
+    """Remove and return each spectrum's zero bin, its image's total intensity. None if an image is blank."""
+    levels: list[float] = spectra[:, 0, 0].real.tolist()
+    spectra[:, 0, 0] = 0
+    return levels if all(0 < level < math.inf for level in levels) else None
+
+
+def _range_half(planes: AnyArray, rows: int) -> AnyArray:
+    """Turn (pair, k_az >= 0, every k_rg) into (`rows` centred k_az, k_rg >= 0, pair)."""
+    columns = np.arange(planes.shape[2] // 2 + 1)
+    negative = planes[:, rows // 2 : 0 : -1, -columns].conj()
+    return np.concatenate([negative, planes[:, : rows - rows // 2, columns]], axis=1).transpose(1, 2, 0)
+
+
+@kernel
+def _accumulate(
+    early: Complex64Array, late: Complex64Array, factor: float, sums: Complex64Array, squares: Float32Array
+) -> None:
+    first, second, total, power = early.ravel(), late.ravel(), sums.ravel(), squares.ravel()
+    root = np.float32(math.sqrt(factor))
+    for j in range(total.size):
+        a, b, c, d = first[j].real * root, first[j].imag * root, second[j].real * root, second[j].imag * root
+        real, imaginary = a * c + b * d, b * c - a * d
+        total[j] += np.complex64(complex(real, imaginary))
+        power[j] += real * real + imaginary * imaginary
