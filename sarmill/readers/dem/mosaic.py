@@ -57,12 +57,14 @@ class Mosaic:
     def read(self, rows: range, threads: int = 1) -> Float32Array:
         """Return whole rows in metres, NaN at voids and outside the rasters."""
         strip = subgrid(self.grid, rows, range(self.grid.columns))
-        heights = _paste([raster for raster in self.rasters if _is_aligned(raster.grid, self.grid)], strip, threads)
+        finest = [raster for raster in self.rasters if _is_aligned(raster.grid, self.grid)]
         others = [raster for raster in self.rasters if not _is_aligned(raster.grid, self.grid)]
+        heights = _paste(finest, strip, threads)
         while others:
             alike = [raster for raster in others if _is_aligned(raster.grid, others[0].grid)]
             others = [raster for raster in others if raster not in alike]
-            np.copyto(heights, _resample(alike, strip, threads), where=np.isnan(heights))
+            if any(all(_span(strip, raster.grid)) for raster in alike):
+                np.copyto(heights, _resample(alike, strip, threads, finest), where=np.isnan(heights))
         if self.coverage.area < self.grid.rows * self.grid.columns:
             heights[self.outside(rows)] = np.nan
         return heights
@@ -184,7 +186,11 @@ def _paste(rasters: Sequence[Raster], grid: DemGrid, threads: int) -> Float32Arr
     return heights
 
 
-def _resample(rasters: Sequence[Raster], grid: DemGrid, threads: int) -> Float32Array:
+def _resample(rasters: Sequence[Raster], grid: DemGrid, threads: int, beside: Sequence[Raster] = ()) -> Float32Array:
+    """Return the heights on a grid with other samples. Past their own last ones, the rasters lean on those `beside`."""
     own = subgrid(rasters[0].grid, *_around(grid, rasters[0].grid))
+    heights = _paste(rasters, own, threads)
+    if beside and np.isnan(heights).any():
+        np.copyto(heights, _resample(beside, own, threads), where=np.isnan(heights))
     rows, columns = _positions(grid, own, np.arange(grid.rows), np.arange(grid.columns))
-    return interpolate_along(interpolate_along(_paste(rasters, own, threads), rows, 0), columns, 1)
+    return interpolate_along(interpolate_along(heights, rows, 0), columns, 1)
