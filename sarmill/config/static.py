@@ -12,3 +12,5 @@ class StaticSettings(Section):
 
     bursts: Annotated[tuple[str, ...], Operational] = ()
     """The burst IDs to make, or files that list them. By default, every burst of the input."""
+    solid_shadow: bool = False
+    """Flag every range in shadow. By default steep slopes keep the unflagged stripes that OPERA's masks have."""

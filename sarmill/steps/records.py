@@ -37,6 +37,13 @@ class Order:
     #: Anything else that discovery tells the product's own steps.
     details: Mapping[str, str] = field(default_factory=dict)
 
+    @property
+    def required_grid(self) -> "MapGrid":
+        """The grid, for a step that cannot do without one."""
+        if self.grid is None:
+            raise InputError(self.source, f"{self.unit} has no map grid")
+        return self.grid
+
 
 @dataclass(frozen=True)
 class Refusal:

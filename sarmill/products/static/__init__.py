@@ -1,0 +1,1 @@
+"""OPERA CSLC-S1-STATIC."""

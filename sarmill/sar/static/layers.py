@@ -1,0 +1,122 @@
+"""The four static layers, evaluated directly at map pixels."""
+
+import math
+
+import numpy as np
+import shapely
+
+from sarmill.sar.arrays import AnyArray, Float32Array, FloatArray
+from sarmill.sar.dem import Dem
+from sarmill.sar.footprint import Scene
+from sarmill.sar.geodesy import SEMI_MAJOR_AXIS, dot, local_axes, to_cartesian, unit
+from sarmill.sar.grid import MapGrid, Tile
+from sarmill.sar.kernel import inlined, kernel
+from sarmill.sar.lattice import fit_lattice
+from sarmill.sar.radar import Acquisition
+from sarmill.sar.terrain import Terrain
+
+FLOAT_LAYERS = ("los_east", "los_north", "local_incidence_angle")
+MASK_LAYER = "layover_shadow_mask"
+NO_DATA = 127
+#: Lines and samples at each edge of the image that give no output, as in OPERA's products.
+BORDER = 5
+#: The lattice's error bounds: line, sample, and the line of sight's two components.
+TOLERANCES = (0.01, 0.01, 1e-7, 1e-7)
+OVERSHOOT = 200.0  # metres by which the spline may pass the DEM's extremes
+
+
+class StaticGeometry:
+    """Computes any tile of a burst's grid, given the burst's mask in radar coordinates."""
+
+    def __init__(self, acquisition: Acquisition, dem: Dem, grid: MapGrid, radar_mask: AnyArray) -> None:
+        if radar_mask.shape != (acquisition.radar.lines, acquisition.radar.samples):
+            raise ValueError("the mask is not on the radar grid")
+        self._acquisition, self._dem, self._grid = acquisition, dem, grid
+        self._mask = np.asarray(radar_mask).view()
+        self._mask.flags.writeable = False
+        self._x, self._y = grid.x, grid.y
+        heights = dem.height_range[0] - OVERSHOOT, dem.height_range[1] + OVERSHOOT
+        self._reach = Scene((acquisition,), grid).reach(*heights)
+        bounds = grid.bounds if self._reach.is_empty else self._reach.bounds
+        self._terrain = Terrain(dem, grid.crs, bounds)
+        self._view = fit_lattice(self._exact_view, bounds, heights, TOLERANCES)
+        self._slopes = fit_lattice(self._exact_slopes, bounds, (0.0, 0.0), [1e-7] * 4)
+
+    def tiles(self, rows: int, columns: int) -> list[Tile]:
+        """Return the tiles of this size that may hold imaged ground."""
+        tiles = self._grid.tiles(rows, columns)
+        boxes = shapely.box(*np.transpose([self._grid.tile_bounds(tile) for tile in tiles]))
+        shapely.prepare(self._reach)
+        return [tile for tile, meets in zip(tiles, shapely.intersects(self._reach, boxes), strict=True) if meets]
+
+    def __call__(self, tile: Tile) -> dict[str, AnyArray]:
+        """Return the layers, NaN or 127 off the image.
+
+        The line of sight is the unit vector from the ground to the sensor, along true east and north. The local
+        incidence angle is in degrees from the terrain's normal, and passes 90 where the slope faces away.
+        """
+        x, y = self._x[tile[1]], self._y[tile[0]]
+        relief = self._terrain.relief(x, y)
+        view, slopes = self._view.evaluate(x, y, relief[0]), self._slopes.evaluate(x, y)
+        floats, mask = np.empty((3, y.size, x.size), np.float32), np.empty((y.size, x.size), np.int8)
+        _look_up(view.reshape(4, -1), self._mask, mask.reshape(-1))
+        _angles(
+            view.reshape(4, -1), relief.reshape(3, -1), slopes.reshape(4, -1), mask.reshape(-1), floats.reshape(3, -1)
+        )
+        return dict(zip(FLOAT_LAYERS, floats, strict=True)) | {MASK_LAYER: mask}
+
+    def _exact_view(self, x: FloatArray, y: FloatArray, height: FloatArray) -> list[FloatArray]:
+        longitude, latitude = self._grid.to_geographic(x, y)
+        points, radar = to_cartesian(longitude, latitude, height), self._acquisition.radar
+        seen = self._acquisition.sight(points)
+        to_sensor, (east, north, _) = unit(seen.position - points), local_axes(longitude, latitude)
+        return [radar.line(seen.time), radar.sample(seen.slant_range), dot(to_sensor, east), dot(to_sensor, north)]
+
+    def _exact_slopes(self, x: FloatArray, y: FloatArray, height: FloatArray) -> list[FloatArray]:
+        """The matrix, on the ellipsoid, from rises along and down the DEM's rows to slopes east and north."""
+        longitude, latitude = self._grid.to_geographic(x, y)
+        row, column = self._dem.grid.to_pixel(longitude, latitude)
+
+        def at(rows: int, columns: int) -> FloatArray:
+            return to_cartesian(*self._dem.grid.to_geographic(row + rows, column + columns), 0.0)
+
+        east, north, _ = local_axes(longitude, latitude)
+        (a, b), (c, d) = ((dot(run, east), dot(run, north)) for run in (at(0, 1) - at(0, -1), at(1, 0) - at(-1, 0)))
+        return [entry / (a * d - b * c) for entry in (d, -b, -c, a)]
+
+
+@kernel
+def _look_up(view: FloatArray, radar_mask: AnyArray, mask: AnyArray) -> None:
+    lines, samples = radar_mask.shape
+    for k in range(mask.size):
+        line, sample = view[0, k], view[1, k]
+        if BORDER <= line < lines - BORDER and BORDER <= sample < samples - BORDER:
+            mask[k] = radar_mask[np.uintp(np.int64(line + 0.5)), np.uintp(np.int64(sample + 0.5))]
+        else:
+            mask[k] = NO_DATA
+
+
+@inlined
+def _arccos(x: float) -> float:
+    """Within 2e-8 rad, and unlike the library's it vectorises (Abramowitz and Stegun 4.4.46)."""
+    a = abs(x) if abs(x) < 1 else 1.0
+    series = 0.0308918810 + a * (-0.0170881256 + a * (0.0066700901 - a * 0.0012624911))
+    series = 1.5707963050 + a * (-0.2145988016 + a * (0.0889789874 + a * (-0.0501743046 + a * series)))
+    angle = math.sqrt(1 - a) * series
+    return angle if x >= 0 else math.pi - angle
+
+
+@kernel
+def _angles(view: FloatArray, relief: FloatArray, slopes: FloatArray, mask: AnyArray, layers: Float32Array) -> None:
+    east, north, height, along, down = view[2], view[3], relief[0], relief[1], relief[2]
+    a, b, c, d = slopes[0], slopes[1], slopes[2], slopes[3]
+    los_east, los_north, incidence = layers[0], layers[1], layers[2]
+    for k in range(mask.size):
+        shrink = 1 - height[k] / SEMI_MAJOR_AXIS  # samples lie farther apart on high ground
+        p, q = shrink * (a[k] * along[k] + b[k] * down[k]), shrink * (c[k] * along[k] + d[k] * down[k])
+        up = math.sqrt(1 - east[k] ** 2 - north[k] ** 2)
+        incidence[k] = _arccos((up - p * east[k] - q * north[k]) / math.sqrt(1 + p * p + q * q)) * (180 / math.pi)
+    for k in range(mask.size):
+        blank = np.float32(np.nan) if mask[k] == NO_DATA else np.float32(0)
+        los_east[k], los_north[k] = np.float32(east[k]) + blank, np.float32(north[k]) + blank
+        incidence[k] += blank

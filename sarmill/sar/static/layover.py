@@ -1,0 +1,187 @@
+"""Layover and shadow in radar coordinates, from the terrain's profile in each line's zero-Doppler plane.
+
+Going outward along a profile, ground is in shadow if nearer ground subtends a wider angle from the nadir, and in
+layover if nearer ground is at a longer range or farther ground at a shorter one. Running extremes find both, with
+no sorting and no solving for where each radar sample meets the ground.
+"""
+
+import math
+
+import numpy as np
+
+from sarmill.core.parallel import threaded_map
+from sarmill.sar.arrays import AnyArray, FloatArray
+from sarmill.sar.dem import Dem
+from sarmill.sar.geodesy import dot, local_axes, to_geodetic, unit
+from sarmill.sar.kernel import inlined, kernel
+from sarmill.sar.radar import Acquisition
+from sarmill.sar.spline import interpolate
+
+SHADOW, LAYOVER = 1, 2
+
+POINTS_PER_SAMPLE = 2
+# Profiles are solved exactly at every eighth line and about every kilometre; between, they bend by under 3 cm.
+LINES, POINTS = 8, 512
+# A node's fields. Each is followed, four places on, by its change for a metre of height.
+_ROW, _COLUMN, _ACROSS, _DOWN = range(4)
+
+
+def layover_shadow(acquisition: Acquisition, dem: Dem, threads: int = 1, solid_shadow: bool = False) -> AnyArray:
+    """Return (lines, samples) int8: 0 clear, 1 shadow, 2 layover, 3 both.
+
+    All ground at a flagged range shares the flag. Terrain nearer than the swath casts no shadow.
+
+    OPERA flags shadow at 2 x samples points that are evenly spaced across the track, and on a steep slope these
+    skip some ranges. So does this, unless `solid_shadow` asks for every range that shadowed ground has.
+    """
+    radar = acquisition.radar
+    level = sum(dem.height_range) / 2
+    nodes = _nodes(acquisition, dem, level)
+    mask = np.zeros((radar.lines, radar.samples), np.int8)
+
+    def flag(block: int) -> None:
+        ends = np.ascontiguousarray(nodes[block : block + 2])
+        # The plane leans a fifth of a degree, so heights shift the profile a little: a first guess settles that.
+        guess = np.full((ends.shape[1] - 1, POINTS), level)
+        guess = interpolate(dem.heights, *_positions(ends, np.array([0.5]), guess, level))[:, 0]
+        heights = interpolate(dem.heights, *_positions(ends, np.arange(LINES) / LINES, guess, level))
+        rows = mask[block * LINES : (block + 1) * LINES]
+        _flag(ends, heights, level, radar.near_range, radar.range_spacing, solid_shadow, rows)
+
+    for _ in threaded_map(flag, range(len(nodes) - 1), threads, "layover and shadow"):
+        pass
+    return mask
+
+
+def _nodes(acquisition: Acquisition, dem: Dem, level: float) -> FloatArray:
+    """Return (line, node, 8): where the profiles meet the height `level`, in the DEM and in their own planes."""
+    radar = acquisition.radar
+    spare = (dem.height_range[1] - level + 100) / radar.range_spacing  # range changes by less than height does
+    stride = POINTS / POINTS_PER_SAMPLE
+    samples = np.arange(math.floor(-spare / stride), math.ceil((radar.samples + spare) / stride) + 1) * stride
+    time = radar.time(np.arange(0, radar.lines + LINES, LINES))[:, None]
+    position, velocity = acquisition.orbit.state(time)
+    along, across = unit(velocity), acquisition.across_track(position, velocity)
+    down = np.cross(along, across) * (1 if radar.look_side == "right" else -1)
+    points = acquisition.locate(time, radar.slant_range(samples), level)
+    up = local_axes(*to_geodetic(points)[:2])[2]
+    rise = up - dot(up, along)[..., None] * along
+    rise /= dot(rise, up)[..., None]
+
+    def fields(at: FloatArray) -> FloatArray:
+        look = at - position
+        return np.stack([*dem.grid.to_pixel(*to_geodetic(at)[:2]), dot(look, across), dot(look, down)], axis=-1)
+
+    here = fields(points)
+    return np.concatenate([here, (fields(points + 1000 * rise) - here) / 1000], axis=-1)
+
+
+@inlined
+def _along_segment(ends: FloatArray, segment: int, field: int, fraction: float) -> tuple[float, float]:
+    """A field's value at a segment's first point, and its step from point to point."""
+    first = ends[0, segment, field] + fraction * (ends[1, segment, field] - ends[0, segment, field])
+    last = ends[0, segment + 1, field] + fraction * (ends[1, segment + 1, field] - ends[0, segment + 1, field])
+    return first, (last - first) / POINTS
+
+
+@inlined
+def _trace(
+    ends: FloatArray, segment: int, field: int, fraction: float, heights: FloatArray, level: float, out: FloatArray
+) -> None:
+    value, step = _along_segment(ends, segment, field, fraction)
+    lean, lean_step = _along_segment(ends, segment, field + 4, fraction)
+    for k in range(out.size):
+        point = np.float64(np.int32(k))
+        out[k] = value + point * step + (heights[k] - level) * (lean + point * lean_step)
+
+
+@kernel
+def _positions(ends: FloatArray, fractions: FloatArray, guess: FloatArray, level: float) -> FloatArray:
+    """Return DEM rows and columns as (2, segment, line, point), an order in which neighbours share DEM cells."""
+    positions = np.empty((2, guess.shape[0], fractions.size, POINTS))
+    for segment in range(guess.shape[0]):
+        for line in range(fractions.size):
+            for field in range(2):
+                _trace(ends, segment, field, fractions[line], guess[segment], level, positions[field, segment, line])
+    return positions
+
+
+@inlined
+def _mark(flags: AnyArray, one: float, other: float, flag: int) -> None:
+    """Flag the samples nearest to two fractional ones, and those between."""
+    for sample in range(max(int(min(one, other) + 0.5), 0), min(int(max(one, other) + 0.5) + 1, flags.size)):
+        flags[sample] |= flag
+
+
+@kernel
+def _flag(
+    ends: FloatArray, heights: FloatArray, level: float, near: float, spacing: float, solid: bool, mask: AnyArray
+) -> None:
+    count = heights.shape[0] * POINTS
+    across, sample, tangent, down = np.empty(count), np.empty(count), np.empty(count), np.empty(POINTS)
+    folded = np.empty(count, np.bool_)
+    for line in range(mask.shape[0]):
+        for segment in range(heights.shape[0]):
+            part = slice(segment * POINTS, (segment + 1) * POINTS)
+            out, samples, tangents = across[part], sample[part], tangent[part]
+            _trace(ends, segment, _ACROSS, line / LINES, heights[segment, line], level, out)
+            _trace(ends, segment, _DOWN, line / LINES, heights[segment, line], level, down)
+            for k in range(POINTS):
+                samples[k] = (math.sqrt(out[k] ** 2 + down[k] ** 2) - near) / spacing
+                tangents[k] = out[k] / down[k]
+        first, last, edge = 1, count - 2, mask.shape[1] - 1
+        while first < last and not sample[first] >= 0:
+            first += 1
+        while first < last and not sample[last] <= edge:
+            last -= 1
+        origin = _crossing(sample, across, first - 1, 0)
+        step = (_crossing(sample, across, last, edge) - origin) / (2 * mask.shape[1] - 1)
+        swath = slice(first, last + 1)
+        _flag_layover(sample[swath], folded, mask[line])
+        _flag_shadow(sample[swath], tangent[swath], across[swath], origin, step, solid, mask[line])
+
+
+@inlined
+def _crossing(sample: FloatArray, across: FloatArray, k: int, wanted: float) -> float:
+    """How far across the track the profile passes a range, between points k and k + 1."""
+    return float(across[k] + (across[k + 1] - across[k]) * (wanted - sample[k]) / (sample[k + 1] - sample[k]))
+
+
+@kernel
+def _flag_layover(sample: FloatArray, folded: AnyArray, flags: AnyArray) -> None:
+    nearest, farthest, was_folded = np.inf, -np.inf, False
+    for k in range(sample.size - 1, -1, -1):
+        here = sample[np.uintp(k)]
+        folded[np.uintp(k)] = here >= nearest
+        nearest = here if here < nearest else nearest
+    for k in range(sample.size):
+        is_folded = folded[k] or sample[k] <= farthest
+        if is_folded:
+            _mark(flags, sample[k - was_folded], sample[k], LAYOVER)
+        farthest, was_folded = sample[k] if sample[k] > farthest else farthest, is_folded
+
+
+@kernel
+def _flag_shadow(
+    sample: FloatArray,
+    tangent: FloatArray,
+    across: FloatArray,
+    origin: float,
+    step: float,
+    solid: bool,
+    flags: AnyArray,
+) -> None:
+    """Unless `solid`, only the ground at origin + n * step across the track is flagged."""
+    widest, was_hidden = tangent[0], False
+    for k in range(1, sample.size):
+        is_hidden = tangent[k] <= widest
+        if solid and is_hidden:
+            _mark(flags, sample[k - was_hidden], sample[k], SHADOW)
+        elif is_hidden or was_hidden:
+            start, stop = (across[k - 1] - origin) / step, (across[k] - origin) / step
+            for point in range(int(start) + 1, int(stop) + 1 if stop - start < POINTS else 0):
+                share = (point - start) / (stop - start)
+                if is_hidden if share > 0.5 else was_hidden:
+                    at = sample[k - 1] + share * (sample[k] - sample[k - 1])
+                    _mark(flags, at, at, SHADOW)
+        widest, was_hidden = tangent[k] if tangent[k] > widest else widest, is_hidden

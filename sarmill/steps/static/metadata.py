@@ -1,0 +1,33 @@
+"""The step that completes and names the file."""
+
+from sarmill.config.producer import ProducerSettings
+from sarmill.products.static import metadata as fields
+from sarmill.products.static.imagery import quality_values
+from sarmill.products.static.layout import FIRST_VALIDITY, file_name
+from sarmill.steps.dem import StagedDem
+from sarmill.steps.protocol import step
+from sarmill.steps.records import Draft, Job
+from sarmill.steps.static.records import BurstOrbit, IngestedBurst, StaticLayers
+
+
+@step("cslc-static.metadata", version="1")
+def metadata(
+    ingested: IngestedBurst,
+    orbit: BurstOrbit,
+    dem: StagedDem,
+    layers: StaticLayers,
+    job: Job,
+    producer: ProducerSettings,
+) -> Draft:
+    safe, burst = ingested.safe, ingested.burst
+    orbit_files = tuple(source.name for source in orbit.sources)
+    values = (
+        fields.identification(safe, burst, producer, job.version)
+        | fields.burst_values(safe, burst)
+        | fields.orbit_values(orbit.orbit, orbit.kind, orbit_files, safe.annotation(burst.channel).pass_direction)
+        | fields.processing_values(layers.algorithms, dem.description, job.run_configuration)
+        | quality_values(layers.summaries)
+    )
+    fields.write_metadata(layers.path, producer, values)
+    name = file_name(str(burst.id), job.valid_from or FIRST_VALIDITY, safe.manifest.mission, job.version)
+    return Draft(layers.path.rename(job.folder / name))

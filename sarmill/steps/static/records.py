@@ -1,0 +1,45 @@
+"""What the static layers' steps hand each other."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from sarmill.core.provenance import Source
+from sarmill.products.static.metadata import Algorithms
+from sarmill.products.statistics import Summary
+from sarmill.readers.safe.bursts import Burst
+from sarmill.readers.safe.product import Safe
+from sarmill.sar.orbit import Orbit
+
+
+@dataclass(frozen=True)
+class IngestedBurst:
+    safe: Safe
+    burst: Burst
+    sources: tuple[Source, ...]
+
+
+@dataclass(frozen=True)
+class BurstOrbit:
+    """The state vectors round a burst. `kind` is POEORB, RESORB or ANNOTATION."""
+
+    orbit: Orbit
+    kind: str
+    sources: tuple[Source, ...]
+
+
+@dataclass(frozen=True)
+class RadarMask:
+    """Layover and shadow on the radar grid, as an int8 .npy file."""
+
+    path: Path
+
+
+@dataclass(frozen=True)
+class StaticLayers:
+    """The product's file with only /data in it, and a thinned copy for the picture."""
+
+    path: Path
+    preview: Path
+    summaries: Mapping[str, Summary]
+    algorithms: Algorithms
