@@ -13,6 +13,7 @@ from sarmill.config.services import ServiceSettings
 from sarmill.core.errors import InputError
 from sarmill.services.granules import fetch
 from sarmill.services.inbox import scan
+from sarmill.simulate.safe import write_safe
 
 SAFE = "S1A_IW_SLC__1SDV_20221024T184148_20221024T184218_045587_05735F_D6E2"
 MANIFEST = b'<XFDU><byteStream size="9"><fileLocation href="./measurement/a.tiff"/></byteStream></XFDU>'
@@ -112,3 +113,9 @@ def test_a_missing_inbox_is_not_an_empty_one(inbox):
 def test_offline_leaves_buckets_alone():
     with pytest.raises(InputError, match=r"services\.offline"):
         scan("memory://inbox", 0, ServiceSettings(offline=True))
+
+
+@pytest.mark.parametrize("is_zipped", [False, True])
+def test_a_simulated_safe_counts_as_whole(tmp_path, is_zipped):
+    safe = write_safe(tmp_path, zipped=is_zipped)
+    assert [granule.url for granule in scan(tmp_path, 0)] == [str(safe.path)]
