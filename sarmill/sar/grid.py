@@ -25,9 +25,9 @@ def _transformer(source: str, target: str) -> Transformer:
 
 def reproject(source: str, target: str, x: ArrayLike, y: ArrayLike) -> tuple[FloatArray, FloatArray]:
     """Return points of one horizontal CRS in another, easting or longitude first. `x` and `y` broadcast."""
-    east, north = (np.array(values, float) for values in np.broadcast_arrays(np.asarray(x), np.asarray(y)))
+    east, north = (np.array(axis, float, order="C") for axis in np.broadcast_arrays(np.asarray(x), np.asarray(y)))
     if source != target:
-        _transformer(source, target).transform(east, north, inplace=True)
+        _transformer(source, target).transform(east.reshape(-1), north.reshape(-1), inplace=True)
     return east, north
 
 
