@@ -8,9 +8,10 @@ from sqlalchemy import ColumnElement, Connection, Select, exists, func, literal,
 
 from sarmill.catalog.database import Database
 from sarmill.catalog.grids import PRODUCT_OF_KIND
+from sarmill.catalog.jobs import SUPERSEDED
 from sarmill.catalog.places import selected, within_area
 from sarmill.catalog.records import Coverage, Selection
-from sarmill.catalog.tables import grids, jobs, products
+from sarmill.catalog.tables import grids, jobs
 
 STATES = ("made", "running", "waiting", "failed", "missing")
 GAPS = ("waiting", "failed", "missing")
@@ -45,9 +46,8 @@ def count_coverage(database: Database, selection: Selection) -> Counter[tuple[st
 
 def _queries(connection: Connection, selection: Selection, states: Sequence[str]) -> list[Select[Any]]:
     place = ("track", "west", "south", "east", "north")
-    superseded = exists().where(products.c.job_id == jobs.c.id, products.c.superseded_by.is_not(None))
     columns = jobs.c["product", "unit", "state", *place, "error", "deadline", "footprint"]
-    queries = [select(*columns).where(jobs.c.state.in_(states), ~superseded, *selected(connection, jobs, selection))]
+    queries = [select(*columns).where(jobs.c.state.in_(states), ~SUPERSEDED, *selected(connection, jobs, selection))]
     for kind, product in PRODUCT_OF_KIND.items():
         if "missing" in states and selection.product in (None, product):
             labels: list[ColumnElement[Any]] = [

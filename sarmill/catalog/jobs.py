@@ -9,16 +9,17 @@ from datetime import datetime, timedelta
 from typing import Any
 
 import shapely
-from sqlalchemy import Connection, Row, select, update
+from sqlalchemy import Connection, Row, exists, select, update
 
 from sarmill.catalog.database import Database
 from sarmill.catalog.places import box_columns, box_of, selected, within_area
 from sarmill.catalog.records import JobRecord, Selection
-from sarmill.catalog.tables import jobs
+from sarmill.catalog.tables import jobs, products
 from sarmill.core.errors import SarmillError
 from sarmill.core.times import now
 
 UNFINISHED = ("waiting", "failed")
+SUPERSEDED = exists().where(products.c.job_id == jobs.c.id, products.c.superseded_by.is_not(None))
 
 
 @dataclass(frozen=True)
@@ -115,9 +116,9 @@ def unsettled_jobs(database: Database, claim: Claim) -> list[JobRecord]:
 
 
 def find_jobs(database: Database, selection: Selection, states: Sequence[str]) -> list[JobRecord]:
-    """Return the selected jobs in these states, oldest first."""
+    """Return the selected jobs in these states, oldest first, but for those whose product is superseded."""
     with database.reading() as connection:
-        query = select(jobs).where(jobs.c.state.in_(states), *selected(connection, jobs, selection))
+        query = select(jobs).where(jobs.c.state.in_(states), ~SUPERSEDED, *selected(connection, jobs, selection))
         rows = within_area(connection.execute(query).all(), selection)
     return sorted(map(job_record, rows), key=lambda job: job.id)
 

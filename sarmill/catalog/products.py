@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Row, Select, exists, func, or_, select, update
+from sqlalchemy import ColumnElement, Connection, Row, Select, exists, or_, select, update
 
 from sarmill.catalog.database import Database
 from sarmill.catalog.jobs import Claim, drop_unfinished, hold, job_record
@@ -66,8 +66,8 @@ def product_at(database: Database, path: Path) -> Product | None:
     return _newest(database, products.c.path == str(path))
 
 
-def product_with_id(database: Database, product_id: int) -> Product | None:
-    return _newest(database, products.c.id == product_id)
+def product_with_checksum(database: Database, sha256: str) -> Product | None:
+    return _newest(database, products.c.sha256 == sha256)
 
 
 def _newest(database: Database, *conditions: ColumnElement[bool]) -> Product | None:

@@ -67,6 +67,8 @@ class JobRecord:
 
     id: int
     key: str
+    #: Differs from `key` for a remake of what was made before.
+    base_key: str
     product: str
     unit: str
     series: str
@@ -93,6 +95,7 @@ class JobRecord:
     science: Mapping[str, Any]
     #: A publication that was begun and is not registered yet.
     pending: Mapping[str, Any] | None
+    created_at: datetime
     updated_at: datetime
 
 

@@ -1,6 +1,6 @@
 """The commands that make products."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +11,8 @@ from sarmill.cli.options import AsJson, Assignments, Config, DemPath, Direct, En
 from sarmill.core.errors import InputError
 
 if TYPE_CHECKING:
+    from sarmill.config.settings import Settings
+    from sarmill.jobs.batch import Executor
     from sarmill.jobs.outcome import Outcome
 
 #: The setting behind each option that only some products take.
@@ -28,7 +30,7 @@ KEYS = {
 
 def run(
     product: Annotated[str, Argument(help="cslc-static, gcov, xsp, or a plugin's product.")],
-    inputs: Annotated[list[Path], Argument(help="SAFE zips or folders, or RSLC files.")],
+    inputs: Annotated[list[Path] | None, Argument(help="SAFE zips or folders, or RSLC files.")] = None,
     dem: DemPath = None,
     orbit: Annotated[
         str | None, Option(metavar="FILE|DIR|annotation", help="The orbit. Default: the best there is.")
@@ -65,14 +67,44 @@ def run(
         config, assignments, {key: given[flag] for flag, key in keys.items()} | {"out": out, "engine": engine}
     )
     steps_of(recipe, settings)
+    if not inputs:
+        inputs = _inputs_of(config, settings)
+    request, sources = Request(product, settings), inputs
+    name = sources[0].name + (f" and {len(sources) - 1} more" if len(sources) > 1 else "")
+    finish(
+        launch("run", f"{product} {name}", settings, direct, lambda executor: make(request, sources, executor)), as_json
+    )
+
+
+def _inputs_of(config: Path | None, settings: "Settings") -> list[Path]:
+    """Return the inputs that a peer's run configuration names."""
+    from sarmill.catalog.database import open_database
+    from sarmill.catalog.grids import import_grids
+    from sarmill.catalog.imports import read_burst_grids
+    from sarmill.readers.runconfig import runconfig_inputs
+    from sarmill.readers.settings import read_yaml
+
+    values = read_yaml(config) if config else {}
+    inputs, bursts = runconfig_inputs(values) if "runconfig" in values else ([], None)
+    if not inputs:
+        raise InputError("sarmill run", "needs an input: a SAFE or an RSLC")
+    if bursts:
+        import_grids(open_database(settings), read_burst_grids(Path(bursts)))
+    return [Path(path) for path in inputs]
+
+
+def launch(
+    flow: str, name: str, settings: "Settings", direct: bool, work: Callable[["Executor"], list["Outcome"]]
+) -> list["Outcome"]:
+    """Do work through Prefect, or directly."""
     with progress_bars():
         if direct:
             from sarmill.jobs.batch import Executor
 
-            outcomes = make(Request(product, settings), inputs, Executor())
-        else:
-            raise NotImplementedError
-    finish(outcomes, as_json)
+            return work(Executor())
+        from sarmill.flows.launching import through_prefect
+
+        return through_prefect(flow, name, settings, work)
 
 
 def finish(outcomes: Sequence["Outcome"], as_json: bool) -> None:

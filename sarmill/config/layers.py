@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import ValidationError
 
-from sarmill.config.section import Section
+from sarmill.config.section import MaybePath, Section
 from sarmill.config.settings import Settings
 from sarmill.core.errors import InputError
 
@@ -88,7 +88,7 @@ def _leaves(
             known = dotted_keys(Settings if above else model)
             whole = ".".join((*above, str(key)))
             raise InputError(layer.origin, f"{whole} is not a setting{suggestion(whole, known)}")
-        kind, path = model.model_fields[name].annotation, (*above, name)
+        kind, path = model.model_fields[name].rebuild_annotation(), (*above, name)
         if group := group_of(model, name):
             yield from _leaves(group, {} if value is None else value, layer, path)
         elif get_origin(kind) is dict and isinstance(value, Mapping):
@@ -118,6 +118,8 @@ def _coerced(kind: Any, value: object, layer: Layer) -> object:
     words = [word for part in parts if get_origin(part) is Literal for word in get_args(part)]
     if isinstance(value, str) and value.lower() in words:
         return value.lower()
+    if isinstance(value, str) and MaybePath in parts and "://" not in value and os.path.exists(layer.folder / value):  # noqa: PTH110
+        return str((layer.folder / value).absolute())
     if isinstance(value, str) and Path in parts:
         if "\0" in value or not value.strip():
             raise InputError(layer.origin, f"{value!r} is not a path")

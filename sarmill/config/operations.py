@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, SecretStr
 
-from sarmill.config.section import LocalPath, Section
+from sarmill.config.section import LocalPath, MaybePath, Moment, Section
 from sarmill.config.services import ServiceUrl
 
 
@@ -16,7 +16,7 @@ def _without_credentials(url: str) -> str:
 
 
 #: A folder, or a URL that fsspec opens.
-Location = Annotated[str, AfterValidator(_without_credentials)]
+Location = Annotated[str, MaybePath, AfterValidator(_without_credentials)]
 
 
 class CatalogSettings(Section):
@@ -54,8 +54,10 @@ class ProductionSettings(Section):
     """Seconds for which a file in the inbox must have been unchanged."""
     search: Literal["cmr", "cdse"] | None = None
     """The archive to search."""
-    area: str | None = None
+    area: Annotated[str, MaybePath] | None = None
     """The area of interest: GeoJSON, WKT, `W S E N`, or a file of one. Jobs outside it are not made."""
+    since: Moment | None = None
+    """The first search takes granules revised from this time on. By default, from when it runs."""
     overlap: Annotated[float, Field(ge=0)] = 3600.0
     """Seconds by which a search goes back past the last one, for granules that were indexed late."""
     wait: Annotated[float, Field(ge=0)] = 72.0

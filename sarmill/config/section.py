@@ -1,17 +1,30 @@
 """The base of every group of settings."""
 
+from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
+
+from sarmill.core.times import parse_moment
 
 
 class Operational:
     """Marks an option, inside `Annotated`, that cannot change a product's numbers and so makes no new version."""
 
 
+class MaybePath:
+    """Marks text, inside `Annotated`, that is made an absolute path if it names an existing file or folder."""
+
+
 #: A file or folder, made absolute so that it means the same on a worker.
 LocalPath = Annotated[Path, AfterValidator(lambda path: path.expanduser().absolute())]
+
+
+#: A date or time in UTC, in any of the usual spellings.
+Moment = Annotated[
+    datetime, BeforeValidator(lambda given: parse_moment(given) if isinstance(given, str | date) else given)
+]
 
 
 class Section(BaseModel):

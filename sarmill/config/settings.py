@@ -1,27 +1,21 @@
 """All the settings."""
 
-from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from sarmill.config.dem import DemSettings
 from sarmill.config.gcov import GcovSettings
 from sarmill.config.operations import CatalogSettings, FlowSettings, ProductionSettings, PublishSettings, StepSettings
 from sarmill.config.orbit import OrbitSettings
 from sarmill.config.producer import ProducerSettings
-from sarmill.config.section import LocalPath, Section
+from sarmill.config.section import LocalPath, Moment, Section
 from sarmill.config.services import ServiceSettings
 from sarmill.config.static import StaticSettings
 from sarmill.config.xsp import XspSettings
-from sarmill.core.times import parse_moment
 
 DEFAULT_HOME = "~/.sarmill"
-
-Moment = Annotated[
-    datetime, BeforeValidator(lambda value: parse_moment(value) if isinstance(value, str | date) else value)
-]
 
 
 class Settings(Section):

@@ -24,6 +24,8 @@ class Outcome:
     made: Product | None = None
     error: SarmillError | None = None
     report: Report | None = None
+    #: Whether the failure is in the catalog as a job, which it is not if it came before the job was claimed.
+    recorded: bool = False
 
     @classmethod
     def of_error(cls, product: str, unit: str, error: Exception) -> "Outcome":

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,6 +14,7 @@ from sarmill.catalog.database import Database, open_database
 from sarmill.catalog.records import FixedGrid
 from sarmill.config.settings import Settings
 from sarmill.core.errors import InputError
+from sarmill.core.times import now
 from sarmill.jobs.method import Method, digest, method_of
 from sarmill.jobs.outcome import Outcome
 from sarmill.steps.records import Order, Refusal
@@ -34,6 +36,10 @@ class Request:
     #: Only these bursts, frames or sub-swaths, and only where this shapely geometry is.
     units: Collection[str] | None = None
     area: Any = None
+    #: Only what was acquired from the first of these times up to the second.
+    period: tuple[datetime, datetime] = (datetime.min, datetime.max)
+    #: Nothing made after this time is made again, so a forced remake that is asked of two workers happens once.
+    asked_at: datetime = field(default_factory=now)
 
 
 @dataclass(frozen=True)
@@ -87,9 +93,10 @@ def plan_input(request: Request, source: Path) -> list[Plan | Outcome]:
 def _is_wanted(request: Request, part: Order | Refusal) -> bool:
     if request.units is not None and part.unit not in request.units:
         return False
-    return (
-        request.area is None or isinstance(part, Refusal) or request.area.intersects(shapely.from_wkt(part.footprint))
-    )
+    if isinstance(part, Refusal):
+        return True
+    in_area = request.area is None or request.area.intersects(shapely.from_wkt(part.footprint))
+    return bool(in_area) and request.period[0] <= part.start < request.period[1]
 
 
 def _key(product: str, order: Order, method: Method) -> str:

@@ -81,6 +81,8 @@ def run_job(plan: Plan, sharers: int = 1, call: Caller = plainly, run_id: str | 
 
 def _needs_remaking(plan: Plan, made: Product) -> bool:
     remake = plan.request.remake
+    if made.made_at >= plan.request.asked_at:
+        return False
     if made.superseded_by is not None:
         return remake in ("superseded", "always")
     return remake == "always" or (remake != "never" and not made.path.exists())
@@ -88,11 +90,12 @@ def _needs_remaking(plan: Plan, made: Product) -> bool:
 
 def _columns(plan: Plan, key: str, run_id: str | None) -> dict[str, Any]:
     order, method = plan.order, plan.method
+    grid = order.grid and [order.grid.epsg, *order.grid.bounds]
     return (
         {name: getattr(order, name) for name in ("unit", "series", "granule", "track", "start", "stop", "footprint")}
         | {"key": key, "base_key": plan.key, "product": plan.request.product, "source": str(order.source)}
         | {"reason": plan.request.reason, "run_id": run_id}
-        | {"settings": method.options, "steps": method.steps, "science": method.science}
+        | {"settings": method.options, "steps": method.steps, "science": {**method.science, "grid": grid}}
     )
 
 
@@ -117,7 +120,7 @@ def _attempt(database: Database, claim: Claim, plan: Plan, threads: int, call: C
         return _release(database, claim, Outcome.of_error(claim.product, unit, error), settings)
     except BaseException:
         with suppress(SarmillError):
-            release_job(database, claim, "failed", "it was interrupted")
+            release_job(database, claim, "waiting", "it was interrupted")
         raise
 
 
@@ -130,6 +133,7 @@ def _release(database: Database, claim: Claim, outcome: Outcome, settings: Setti
             outcome = replace(outcome, state="failed", error=late)
     with suppress(SarmillError):  # without the catalog, the job is taken over like any whose worker died
         release_job(database, claim, outcome.state, str(outcome.error), deadline)
+        return replace(outcome, recorded=True)
     return outcome
 
 

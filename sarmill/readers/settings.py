@@ -1,5 +1,6 @@
 """Gathers the settings from a file, the environment and `--set`, each overriding the one before."""
 
+import json
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -19,8 +20,9 @@ def read_settings(
     config: Path | None = None, assignments: Sequence[str] = (), options: Mapping[str, Any] | None = None
 ) -> Settings:
     """Return the settings in force. `assignments` are KEY=VALUE texts; `options` win over everything."""
-    layers = [*_file(config), *_environment(), *map(_assignment, assignments), Layer("options", options or {})]
-    return build_settings(layers)
+    served = os.environ.get("_SARMILL_SERVED")  # a run that `sarmill serve` started has the settings that it had
+    standing = [Layer("sarmill serve", json.loads(served))] if served else [*_file(config), *_environment()]
+    return build_settings([*standing, *map(_assignment, assignments), Layer("options", options or {})])
 
 
 def read_yaml(path: Path) -> Any:

@@ -21,6 +21,10 @@ def product_names() -> list[str]:
     return sorted(_entries(PRODUCTS))
 
 
+def check_product_name(name: str) -> None:
+    _entry(PRODUCTS, name)
+
+
 def find_recipe(name: str) -> Recipe:
     return _load(PRODUCTS, name, Recipe)
 

@@ -1,0 +1,162 @@
+"""Finds a Prefect server, or starts one whose history stays in the home folder."""
+
+import http.client
+import ipaddress
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from sarmill.config.settings import Settings
+from sarmill.core.errors import InputError, SarmillError
+from sarmill.core.files import written_whole
+from sarmill.jobs.worker import has_died, new_owner, writable_folder
+
+START_LIMIT = 300.0  # seconds; the first start compiles Prefect's bytecode and migrates its database
+
+
+@dataclass(frozen=True)
+class Server:
+    api_url: str
+    #: Set if this process started it.
+    process: subprocess.Popen[bytes] | None = None
+    log: Path | None = None
+
+    def wait_until_ready(self) -> None:
+        give_up = time.monotonic() + (START_LIMIT if self.process else 0)
+        while not answers(self.api_url):
+            if self.process is None:
+                raise SarmillError(f"{self.api_url}: no Prefect server answers there; start it, or use --direct")
+            if self.process.poll() is not None or time.monotonic() > give_up:
+                raise SarmillError(
+                    f"{self.log}: Prefect's server did not start; this log says why, and --direct needs none"
+                )
+            time.sleep(0.1)
+
+
+def prepare_environment(settings: Settings) -> None:
+    """Point Prefect at its folder. This comes before Prefect is imported, and reaches child processes."""
+    if os.environ.get("PREFECT_HOME") in (None, os.environ.get("_SARMILL_PREFECT_HOME")):
+        os.environ["PREFECT_HOME"] = os.environ["_SARMILL_PREFECT_HOME"] = str(settings.home / "prefect")
+    writable_folder(Path(os.environ["PREFECT_HOME"]).expanduser(), "Prefect's folder")
+
+
+def known_server(settings: Settings) -> str | None:
+    """Return the API that is set, or that of a `sarmill serve` running on this home folder."""
+    if named := settings.flows.api_url or os.environ.get("PREFECT_API_URL"):
+        return named.rstrip("/")
+    with suppress(OSError, ValueError, KeyError):
+        note = json.loads(_note(settings).read_text())
+        return None if has_died(note["owner"]) or not answers(note["api_url"]) else str(note["api_url"])
+    return None
+
+
+def answers(api_url: str) -> bool:
+    """Say whether anything that speaks HTTP is there. Whether it lets us in shows on first use."""
+    parts = urlsplit(api_url)
+    if any(
+        os.environ.get(name) for name in (f"{parts.scheme}_proxy", f"{parts.scheme.upper()}_PROXY")
+    ) and not is_loopback(parts.hostname or ""):
+        return True  # only Prefect's own client can tell
+    kind = http.client.HTTPSConnection if parts.scheme == "https" else http.client.HTTPConnection
+    connection = kind(parts.hostname or "", parts.port, timeout=5)
+    try:
+        connection.request("GET", f"{parts.path}/health")
+        return connection.getresponse().status < 500
+    except (OSError, http.client.HTTPException):
+        return False
+    finally:
+        connection.close()
+
+
+def is_loopback(host: str) -> bool:
+    with suppress(ValueError):
+        return ipaddress.ip_address(host).is_loopback
+    return host == "localhost"
+
+
+@contextmanager
+def any_server(settings: Settings) -> Iterator[Server]:
+    """Yield the known server, or else one that lasts as long as the block. It may still be starting."""
+    prepare_environment(settings)
+    if url := known_server(settings):
+        yield Server(url)
+        return
+    with _started(settings, "127.0.0.1", 0, "embedded") as server:
+        yield server
+
+
+@contextmanager
+def standing_server(settings: Settings) -> Iterator[Server]:
+    """Yield a ready server with the UI and the scheduler, which other commands on this home folder then use."""
+    prepare_environment(settings)
+    host = settings.flows.host
+    if not is_loopback(host) and not auth_string(settings):
+        raise InputError(
+            "flows.host", f"{host} is reachable by others, so set flows.auth (SARMILL_FLOWS__AUTH=user:password)"
+        )
+    with _started(settings, host, settings.flows.port, "full") as server, new_owner() as owner:
+        server.wait_until_ready()
+        with written_whole(_note(settings)) as partial:
+            partial.write_text(json.dumps({"api_url": server.api_url, "owner": owner}))
+        try:
+            yield server
+        finally:
+            _note(settings).unlink(missing_ok=True)
+
+
+def auth_string(settings: Settings) -> str | None:
+    if settings.flows.auth is None:
+        return os.environ.get("PREFECT_API_AUTH_STRING") or None
+    user, _, password = settings.flows.auth.get_secret_value().partition(":")
+    if not (user and password):
+        raise InputError("flows.auth", "must be user:password")
+    return f"{user}:{password}"
+
+
+def _note(settings: Settings) -> Path:
+    return settings.home / "serving.json"
+
+
+@contextmanager
+def _started(settings: Settings, host: str, port: int, mode: str) -> Iterator[Server]:
+    home = Path(os.environ["PREFECT_HOME"]).expanduser()
+    environment = os.environ | {"PREFECT_HOME": str(home), "PREFECT_UI_API_URL": "/api"}
+    environment |= {"PREFECT_UI_STATIC_DIRECTORY": str(home / "ui"), "PREFECT_API_BLOCKS_REGISTER_ON_START": "false"}
+    environment |= {"PREFECT_SERVER_CORS_ALLOWED_ORIGINS": "", "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "WARNING"}
+    if auth := auth_string(settings):
+        environment["PREFECT_SERVER_API_AUTH_STRING"] = auth
+    try:
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        raise InputError("flows.port", f"cannot listen on {host}:{port}: {os.strerror(error.errno or 0)}") from None
+    with listener, (home / "server.log").open("ab") as log:
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        command = [sys.executable, "-m", "sarmill.flows.server_process", str(listener.fileno()), mode]
+        # In a session of its own it is spared Ctrl-C, and so can still record that the runs were stopped.
+        process = subprocess.Popen(
+            command,
+            stdin=subprocess.PIPE,
+            stdout=log,
+            stderr=log,
+            env=environment,
+            pass_fds=[listener.fileno()],
+            start_new_session=True,
+        )
+        reachable = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
+        url = f"http://{reachable}:{listener.getsockname()[1]}/api"
+    try:
+        yield Server(url, process, home / "server.log")
+    finally:
+        try:
+            process.communicate(timeout=3)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
