@@ -1,0 +1,34 @@
+"""Finds the GCOV in a file."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import h5py
+
+from sarmill.core.errors import InputError
+from sarmill.readers.rslc.access import hdf5_errors, open_file
+
+INSTRUMENTS = ("LSAR", "SSAR")
+
+
+@contextmanager
+def open_product(path: Path) -> Iterator[h5py.Group]:
+    """Yield /science/LSAR or /science/SSAR of a GCOV."""
+    with open_file(path) as root:
+        for instrument in INSTRUMENTS:
+            if root.child(f"science/{instrument}/GCOV"):
+                with hdf5_errors(path):
+                    science = root.group[f"science/{instrument}"]
+                yield science
+                return
+    raise InputError(path, "is not a GCOV product")
+
+
+def holds(path: Path, *groups: str) -> bool:
+    """Say, without raising, whether a file has one of these groups below either instrument."""
+    try:
+        with open_file(path) as root:
+            return any(root.child(f"science/{instrument}/{group}") for instrument in INSTRUMENTS for group in groups)
+    except (InputError, OSError):
+        return False

@@ -1,0 +1,54 @@
+"""Creates the file, and its datasets on map grids."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from sarmill.products.gcov import layout
+from sarmill.products.georeference import attach_axes, projection_attributes
+from sarmill.products.layout import Field, describe, set_attributes, write_field
+from sarmill.products.tiled import create_layer
+from sarmill.sar.grid import MapGrid
+
+CHUNK = 512
+PAGE_BYTES = 4 * 2**20
+FILL = {"f": math.nan, "c": complex(math.nan, math.nan), "u": 255}
+
+
+def create_file(path: Path) -> h5py.File:
+    """Return a new paged file."""
+    file = h5py.File(path, "w", fs_strategy="page", fs_page_size=PAGE_BYTES, fs_persist=True)
+    file["complex64"] = np.dtype("complex64")  # netCDF hides datasets whose compound type has no name
+    return file
+
+
+def create_layers(
+    group: h5py.Group, fields: Sequence[Field], grid: MapGrid, heights: np.ndarray | None = None
+) -> dict[str, h5py.Dataset]:
+    """Create empty georeferenced layers with their axes and projection; cubes, if there are `heights`."""
+    projection, *axes = (
+        write_field(group, field, value) for field, value in zip(layout.AXES, (grid.epsg, grid.y, grid.x), strict=True)
+    )
+    set_attributes(projection, _projection(grid.epsg))
+    if heights is not None:
+        axes.insert(0, write_field(group, layout.HEIGHT_AXIS, heights))
+        set_attributes(axes[0], {"standard_name": "height_above_reference_ellipsoid"})
+    layers = {}
+    for field in fields:
+        fill = np.array(FILL[np.dtype(field.dtype).kind], field.dtype)[()]
+        layer = create_layer(group, field.path, tuple(axis.size for axis in axes), field.dtype, fill, CHUNK)
+        describe(layer, field)
+        layer.attrs.create("_FillValue", fill, dtype=group.file["complex64"] if field.dtype == "complex64" else None)
+        layers[field.path] = layer
+    attach_axes(list(layers.values()), axes)
+    return layers
+
+
+def _projection(epsg: int) -> dict[str, object]:
+    """The specification asks every projection for an origin and a zone; a polar one has zone 0."""
+    attributes = projection_attributes(epsg)
+    meridian = attributes.get("longitude_of_central_meridian", attributes.get("straight_vertical_longitude_from_pole"))
+    return {"longitude_of_projection_origin": meridian, "utm_zone_number": 0} | attributes

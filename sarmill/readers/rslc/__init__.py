@@ -1,0 +1,1 @@
+"""NISAR RSLC files, in their several layouts."""

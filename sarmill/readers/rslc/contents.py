@@ -1,0 +1,123 @@
+"""An RSLC's pixels and tables, wherever its layout keeps them."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from sarmill.core.errors import InputError
+from sarmill.readers.chunks import ChunkReader
+from sarmill.readers.rslc.access import Node, as_complex, hdf5_errors, open_file
+from sarmill.readers.rslc.records import Band, Rslc
+from sarmill.sar.arrays import Complex64Array, FloatArray, IntArray
+from sarmill.sar.gcov.overlap import MAX_SUBSWATHS
+from sarmill.sar.gcov.samples import Image
+from sarmill.sar.gcov.tables import RadarTable
+
+CALIBRATION = "metadata/calibrationInformation"
+PARAMETERS = "metadata/processingInformation/parameters"
+
+
+@dataclass(frozen=True)
+class Contents:
+    """An open RSLC. A table is None if it is absent, holds no number, or does not describe this image."""
+
+    rslc: Rslc
+    product: Node
+    identification: Node
+
+    @contextmanager
+    def image(self, band: Band) -> Iterator[Image]:
+        """Yield a frequency's channels, ready to be read from many threads."""
+        with ExitStack() as stack:
+            with hdf5_errors(self.rslc.path):
+                datasets = {name: self.product.dataset(f"swaths/{band.name}/{name}") for name in band.channels}
+                readers = {name: stack.enter_context(ChunkReader(dataset)) for name, dataset in datasets.items()}
+
+            def read(lines: slice, samples: slice) -> dict[str, Complex64Array]:
+                with np.errstate(over="ignore", invalid="ignore"):
+                    return {name: as_complex(reader.read(lines, samples)) for name, reader in readers.items()}
+
+            yield Image(band.radar, read, self.valid_samples(band))
+
+    def valid_samples(self, band: Band) -> IntArray:
+        """Return (sub-swath, line, 2) start and stop samples; there is no sub-swath if the file has no such table."""
+        tables = []
+        declared = self.product.number(f"swaths/{band.name}/numberOfSubSwaths") or MAX_SUBSWATHS
+        for number in range(1, int(min(declared, MAX_SUBSWATHS)) + 1):
+            name = f"swaths/{band.name}/validSamplesSubSwath{number}"
+            if self.product.dataset(name) is None:
+                break
+            tables.append(self.product.real(name, 2))
+            if tables[-1].shape != (band.radar.lines, 2):
+                raise self.product.error(name, f"has the shape {tables[-1].shape}, not {(band.radar.lines, 2)}")
+        return np.clip(np.reshape(tables, (-1, band.radar.lines, 2)), 0, band.radar.samples).astype(np.int64)
+
+    def noise(self, band: Band, channel: str) -> RadarTable | None:
+        """Return the noise power, in the units of a sample's squared magnitude."""
+        places = (f"noiseEquivalentBackscatter/{channel}", f"nes0/{channel}", f"{channel}/nes0")
+        return self._table(band, *(f"{CALIBRATION}/{band.name}/{place}" for place in places))
+
+    def antenna_pattern(self, band: Band, channel: str) -> RadarTable | None:
+        places = (f"elevationAntennaPattern/{channel}", f"{channel}/elevationAntennaPattern")
+        return self._table(band, *(f"{CALIBRATION}/{band.name}/{place}" for place in places), real=False)
+
+    def doppler(self, band: Band) -> RadarTable | None:
+        """Return the Doppler centroid in Hz."""
+        return self._table(band, f"{PARAMETERS}/{band.name}/dopplerCentroid")
+
+    def beta0(self) -> RadarTable | None:
+        return self._table(self.rslc.bands[0], f"{CALIBRATION}/geometry/beta0")
+
+    def terrain_height(self) -> RadarTable | None:
+        """Return the height in metres that the image was focused for."""
+        return self._table(self.rslc.bands[0], f"{PARAMETERS}/referenceTerrainHeight")
+
+    def _table(self, band: Band, *places: str, real: bool = True) -> RadarTable | None:
+        for place in places:
+            values = self.product.array(place)
+            if values is None or values.ndim not in (1, 2) or (real and values.dtype.kind == "c"):
+                continue
+            with np.errstate(over="ignore"):
+                values = np.where(np.abs(values) < 1e30, values, np.nan).reshape(len(values), -1)
+            times = self._axis(place, "zeroDopplerTime", values.shape[0])
+            ranges = self._axis(place, "slantRange", values.shape[1])
+            if (
+                times is not None
+                and ranges is not None
+                and _describes(table := RadarTable(times, ranges, values), band)
+            ):
+                return table
+        return None
+
+    def _axis(self, table: str, name: str, size: int) -> FloatArray | None:
+        """Return the rising axis of this size that lies beside a table, or else in the nearest group above it."""
+        while "/" in table:
+            table = table.rpartition("/")[0]
+            place = f"{table}/{name}"
+            if (dataset := self.product.dataset(place)) is not None and dataset.shape == (size,):
+                timed = name == "zeroDopplerTime"
+                axis = self.product.times(place, self.rslc.orbit.epoch) if timed else self.product.real(place, 1)
+                return axis if (np.diff(axis) > 0).all() else None
+        return np.zeros(1) if size == 1 else None
+
+
+def _describes(table: RadarTable, band: Band) -> bool:
+    """Say whether a table's axes overlap the image, and it has a number there."""
+    times = band.radar.time(np.linspace(-1, band.radar.lines, 64))
+    ranges = band.radar.slant_range(np.linspace(-1, band.radar.samples, 64))
+    pairs = (table.times, times), (table.ranges, ranges)
+    overlaps = all(axis.size == 1 or (axis[0] <= image[-1] and axis[-1] >= image[0]) for axis, image in pairs)
+    return overlaps and bool(np.isfinite(table.at(times[:, None], ranges)).any())
+
+
+@contextmanager
+def open_contents(rslc: Rslc) -> Iterator[Contents]:
+    """Open the file that a record was read from."""
+    with open_file(rslc.path) as root:
+        product = root.child(f"science/{rslc.instrument}/{rslc.group}")
+        identification = root.child(f"science/{rslc.instrument}/identification")
+        if product is None or identification is None:
+            raise InputError(rslc.path, "changed while it was being processed")
+        yield Contents(rslc, product, identification)

@@ -1,0 +1,1 @@
+"""From radar samples to terrain-corrected covariance on a map."""

@@ -1,0 +1,130 @@
+"""The radar geometry as cubes over height, northing and easting; and tables moved onto a map."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sarmill.sar.arrays import AnyArray, FloatArray
+from sarmill.sar.dem import Dem
+from sarmill.sar.gcov.tables import RadarTable
+from sarmill.sar.geodesy import dot, local_axes, to_cartesian, to_geodetic, unit
+from sarmill.sar.grid import MapGrid, snap_outward
+from sarmill.sar.lattice import fit_lattice
+from sarmill.sar.radar import Acquisition
+
+HEIGHTS = np.arange(-1000.0, 9001.0, 500.0)
+MARGIN = 5  # cells round the imagery
+TABLE_SPACING = 1000.0
+#: Each cube, and the error allowed where it is interpolated, in its own units.
+TOLERANCES = {
+    "slantRange": 2e-3,
+    "zeroDopplerAzimuthTime": 5e-7,
+    "incidenceAngle": 5e-5,
+    "elevationAngle": 5e-5,
+    "losUnitVectorX": 1e-5,
+    "losUnitVectorY": 1e-5,
+    "alongTrackUnitVectorX": 1e-5,
+    "alongTrackUnitVectorY": 1e-5,
+    "groundTrackVelocity": 5e-3,
+}
+
+
+def coarse_grid(grid: MapGrid, spacing: float, margin: int = 0) -> MapGrid:
+    """Return a grid on multiples of `spacing` metres that covers `grid` with `margin` cells to spare."""
+    west, south, east, north = snap_outward(grid.bounds, spacing)
+    spare = margin * spacing
+    return MapGrid.from_bounds(grid.epsg, (west - spare, south - spare, east + spare, north + spare), spacing, spacing)
+
+
+@dataclass(frozen=True)
+class Cubes:
+    """The geometry of an image over a grid. `doppler` is its centroid in Hz, or None for zero."""
+
+    acquisition: Acquisition
+    grid: MapGrid
+    doppler: RadarTable | None
+    wavelength: float
+
+    def __iter__(self) -> Iterator[tuple[str, FloatArray]]:
+        """Yield each cube as (HEIGHTS, rows, columns); NaN beyond the orbit's span and on the side not imaged."""
+        x, y = self.grid.x, self.grid.y
+        if not self._is_smooth():
+            planes = [self.solve(*np.meshgrid(x, y), np.full(self.grid.shape, height)) for height in HEIGHTS]
+            yield from ((name, np.stack([plane[index] for plane in planes])) for index, name in enumerate(TOLERANCES))
+            return
+        lattice = fit_lattice(self.solve, self.grid.bounds, (HEIGHTS[0], HEIGHTS[-1]), list(TOLERANCES.values()))
+        for index, name in enumerate(TOLERANCES):
+            field = replace(lattice, coefficients=lattice.coefficients[index : index + 1])
+            yield name, np.concatenate([field.evaluate(x, y, np.full(self.grid.shape, height)) for height in HEIGHTS])
+
+    def solve(self, x: FloatArray, y: FloatArray, height: FloatArray) -> list[FloatArray]:
+        """Return the exact values at points, in the order of TOLERANCES.
+
+        Range (m) and time (s) are at zero Doppler. Angles (degrees), east and north parts of unit vectors, and speed
+        (m/s) are for the moment when the beam's centre passes.
+        """
+        longitude, latitude = self.grid.to_geographic(x, y)
+        points = to_cartesian(longitude, latitude, height)
+        time, slant_range = image_coordinates(self.acquisition, points)
+        points[np.isnan(time)] = np.nan
+        if self.doppler is None or not self.doppler.values.any():
+            position, velocity = self.acquisition.orbit.state(time)
+        else:
+            beam = self.acquisition.sight(points, self._closing_speed)
+            position, velocity = beam.position, beam.velocity
+        sight, heading = unit(position - points), unit(velocity)
+        east, north, up = local_axes(longitude, latitude)
+        angles = [_angle(sight, normal) for normal in (up, local_axes(*to_geodetic(position)[:2])[2])]
+        speed = np.sqrt(dot(velocity, velocity)) * dot(points, position) / dot(position, position)
+        parts = [dot(vector, axis) for vector in (sight, heading) for axis in (east, north)]
+        return [slant_range, time, *angles, *parts, speed]
+
+    def _closing_speed(self, time: FloatArray, slant_range: FloatArray) -> FloatArray:
+        centroid = np.zeros_like(time) if self.doppler is None else np.nan_to_num(self.doppler.at(time, slant_range))
+        return centroid * self.wavelength / 2
+
+    def _is_smooth(self) -> bool:
+        """Say whether the sensor is in orbit and sees all that a lattice over the grid would touch."""
+        west, south, east, north = self.grid.bounds
+        x, y = np.meshgrid([west - 1e4, east + 1e4], [south - 1e4, north + 1e4])
+        points = to_cartesian(*self.grid.to_geographic(x, y), 0.0)
+        altitude = to_geodetic(self.acquisition.orbit.positions)[2].min()
+        return bool(altitude > 1e5 and np.isfinite(image_coordinates(self.acquisition, points)[0]).all())
+
+
+def _angle(a: FloatArray, b: FloatArray) -> FloatArray:
+    return np.degrees(np.arccos(np.clip(dot(a, b), -1, 1)))
+
+
+def image_coordinates(acquisition: Acquisition, points: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return zero-Doppler time (s) and range (m) of (..., 3) ECEF points; NaN past the orbit or on the wrong side."""
+    orbit = acquisition.orbit
+    centre = float(acquisition.radar.time(acquisition.radar.lines / 2))
+    first, last = np.clip([centre - 600, centre + 600], orbit.times[0], orbit.times[-1])
+    (start, start_velocity), (end, end_velocity) = orbit.state(first), orbit.state(last)
+    passed = ((points - start) @ start_velocity >= 0) & ((points - end) @ end_velocity <= 0)
+    points = np.where(passed[..., None], points, np.nan)
+    seen = acquisition.sight(points)
+    imaged = dot(points - seen.position, acquisition.across_track(seen.position, seen.velocity)) > 0
+    return np.where(imaged, seen.time, np.nan), np.where(imaged, seen.slant_range, np.nan)
+
+
+class TableMapper:
+    """Samples radar tables at the centres of a coarse map grid, on the terrain."""
+
+    def __init__(self, acquisitions: Sequence[Acquisition], grid: MapGrid, dem: Dem) -> None:
+        """The acquisitions are those of one RSLC, which share their orbit and their lines."""
+        longitude, latitude = grid.to_geographic(*np.meshgrid(grid.x, grid.y))
+        points = to_cartesian(longitude, latitude, dem.height_at(longitude, latitude))
+        self._time, self._range = image_coordinates(acquisitions[0], points)
+        radar, spare = acquisitions[0].radar, np.array([-1.5, 1.5]) * grid.x_spacing
+        speed = float(np.linalg.norm(acquisitions[0].orbit.state(radar.start_time)[1]))
+        edges = np.array([each.radar.slant_range([0, each.radar.samples]) for each in acquisitions])
+        times, ranges = radar.time([0, radar.lines]) + spare / speed, np.array([edges.min(), edges.max()]) + spare
+        self._imaged = RadarTable(times, ranges, np.zeros((2, 2))).reaches(self._time, self._range)
+
+    def __call__(self, table: RadarTable) -> AnyArray:
+        """Return (rows, columns) values wherever the table reaches or the image is near, and NaN elsewhere."""
+        known = self._imaged | table.reaches(self._time, self._range)
+        return table.at(np.where(known, self._time, np.nan), self._range)

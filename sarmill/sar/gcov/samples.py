@@ -1,0 +1,110 @@
+"""The radar samples that geocoding averages: prepared in patches, and kept while neighbouring pixels need them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from sarmill.sar.arrays import Complex64Array, Float32Array, IntArray
+from sarmill.sar.gcov.covariance import Covariance, multilook, multilooked, remove_noise
+from sarmill.sar.gcov.overlap import INVALID, OUTSIDE, SKIP, ByteArray
+from sarmill.sar.gcov.tables import RadarTable
+from sarmill.sar.radar import RadarGrid
+
+PATCH = 512  # the side of an RSLC's chunks
+CACHE_BYTES = 192 * 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """One frequency's single-look channels."""
+
+    radar: RadarGrid
+    #: Returns each channel on (lines, samples). It is called from many threads.
+    read: Callable[[slice, slice], Mapping[str, Complex64Array]]
+    #: (sub-swath, line, 2) start and stop of the valid samples. With no sub-swath, all are valid and in the first.
+    valid_samples: IntArray
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """What is done to samples before they are geocoded."""
+
+    covariance: Covariance
+    #: The noise power to take from each channel named.
+    noise: Mapping[str, RadarTable] = field(default_factory=dict)
+    #: In azimuth and in range.
+    looks: tuple[int, int] = (1, 1)
+    skip_invalid: bool = False
+
+
+class Samples:
+    """An image's covariance planes and labels on `radar`, which is its grid after any looks."""
+
+    def __init__(self, image: Image, preparation: Preparation) -> None:
+        self.image, self.preparation = image, preparation
+        self.radar = multilooked(image.radar, preparation.looks)
+        self.plane_count = preparation.covariance.plane_count
+        self._height, self._width = (PATCH // looks for looks in preparation.looks)
+        kept = CACHE_BYTES // (self._height * self._width * (4 * self.plane_count + 1))
+        self._patch = lru_cache(maxsize=max(kept, 16))(self._prepare)
+
+    def forget(self) -> None:
+        """Free the patches."""
+        self._patch.cache_clear()
+
+    def window(self, top: int, left: int, width: int, spans: IntArray) -> tuple[Float32Array, ByteArray]:
+        """Return (plane, lines, width) and (lines, width) labels, from line `top` and sample `left` on.
+
+        `spans` has each line's start and stop sample. What lies beyond them may be left out and labelled OUTSIDE.
+        """
+        planes = np.empty((self.plane_count, len(spans), width), np.float32)
+        labels = np.full((len(spans), width), OUTSIDE, np.uint8)
+        for row in range(top // self._height * self._height, top + len(spans), self._height):
+            first, last = max(row, top), min(row + self._height, top + len(spans))
+            start, stop = spans[first - top : last - top, 0].min(), spans[first - top : last - top, 1].max()
+            for column in range(start // self._width * self._width, stop if start < stop else 0, self._width):
+                near, far = max(column, start), min(column + self._width, stop)
+                source = np.s_[..., first - row : last - row, near - column : far - column]
+                target = np.s_[..., first - top : last - top, near - left : far - left]
+                patch, patch_labels = self._patch(row, column)
+                planes[target], labels[target] = patch[source], patch_labels[source]
+        return planes, labels
+
+    def _prepare(self, row: int, column: int) -> tuple[Float32Array, ByteArray]:
+        down, across = looks = self.preparation.looks
+        lines = slice(row * down, min(row + self._height, self.radar.lines) * down)
+        samples = slice(column * across, min(column + self._width, self.radar.samples) * across)
+        channels, radar = dict(self.image.read(lines, samples)), self.image.radar
+        with np.errstate(over="ignore", invalid="ignore"):
+            for name, table in self.preparation.noise.items():
+                noise = table.nearest_rows(radar.time(np.r_[lines]), radar.slant_range(np.r_[samples]))
+                channels[name] = remove_noise(channels[name], noise)
+            planes = multilook(self.preparation.covariance.planes(channels), looks)
+        labels = _merge_labels(subswath_labels(self.image.valid_samples, lines, samples), looks)
+        if self.preparation.skip_invalid:
+            labels[labels == INVALID] = INVALID | SKIP
+        if not (finite := np.isfinite(planes)).all():
+            labels[~finite.all(axis=0)] = INVALID | SKIP
+        return planes, labels
+
+
+def subswath_labels(valid_samples: IntArray, lines: slice, samples: slice) -> ByteArray:
+    """Return the number of the first sub-swath that holds each sample of a window, or INVALID."""
+    shape = lines.stop - lines.start, samples.stop - samples.start
+    labels = np.full(shape, INVALID if len(valid_samples) else 1, np.uint8)
+    columns = np.arange(shape[1], dtype=np.int16)
+    for number in range(len(valid_samples), 0, -1):
+        start, stop = np.clip(valid_samples[number - 1, lines] - samples.start, 0, shape[1]).astype(np.int16).T
+        if (start < stop).any():
+            labels[(columns >= start[:, None]) & (columns < stop[:, None])] = number
+    return labels
+
+
+def _merge_labels(labels: ByteArray, looks: tuple[int, int]) -> ByteArray:
+    """Give each box of looks its lowest label, so that one invalid sample makes it invalid."""
+    if looks == (1, 1):
+        return labels
+    boxes = labels.reshape(-1, looks[0], labels.shape[1] // looks[1], looks[1])
+    return np.asarray(boxes.min(axis=1).min(axis=-1))

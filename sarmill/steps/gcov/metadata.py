@@ -1,0 +1,33 @@
+"""The step that completes the product file, whichever engine wrote its imagery."""
+
+from sarmill.config.gcov import GcovSettings
+from sarmill.config.producer import ProducerSettings
+from sarmill.products.gcov.metadata import write_metadata
+from sarmill.products.gcov.provenance import Provenance
+from sarmill.readers.rslc.contents import open_contents
+from sarmill.steps.dem import StagedDem
+from sarmill.steps.gcov.grids import cube_grid
+from sarmill.steps.gcov.records import Frame, Imagery
+from sarmill.steps.protocol import step
+from sarmill.steps.records import Draft, Job
+
+
+@step("gcov.metadata", version="1")
+def metadata(
+    imagery: Imagery, frame: Frame, staged: StagedDem, job: Job, settings: GcovSettings, producer: ProducerSettings
+) -> Draft:
+    """Add identification, source data, processing information, geocoded tables and cubes."""
+    provenance = Provenance(
+        granule=imagery.path.stem,
+        crid=settings.crid,
+        producer=producer,
+        processing=imagery.processing,
+        run_configuration=job.run_configuration,
+        dem=staged.description,
+        orbit_file=frame.file_name("orbit"),
+        tec_file=frame.file_name("tec"),
+    )
+    grids = frame.grids[0], cube_grid(frame.grids[0], settings)
+    with open_contents(frame.rslc) as source:
+        write_metadata(imagery.path, source, provenance, staged.load(), grids, job.threads)
+    return Draft(imagery.path)

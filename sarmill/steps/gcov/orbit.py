@@ -1,0 +1,59 @@
+"""The step that settles the geometry: the orbit, the ionosphere and the grids."""
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from sarmill.config.gcov import GcovSettings
+from sarmill.core.errors import InputError
+from sarmill.core.files import sha256
+from sarmill.core.provenance import Source
+from sarmill.readers.nisar_orbit import around, read_nisar_orbit
+from sarmill.readers.rslc.header import check_geometry
+from sarmill.readers.rslc.records import Rslc
+from sarmill.readers.tec import read_tec
+from sarmill.sar.footprint import Scene
+from sarmill.sar.radar import Acquisition
+from sarmill.steps.gcov.grids import band_grids
+from sarmill.steps.gcov.records import Frame
+from sarmill.steps.protocol import step
+from sarmill.steps.records import Order
+
+log = logging.getLogger(__name__)
+
+MARGIN = 120.0  # seconds of an orbit file kept on each side of the image
+LEAST_SPARE = 50.0
+MAX_DEPARTURE = 10e3  # metres from the RSLC's own orbit; a forecast is off by hundreds
+
+
+@step("gcov.orbit", version="1")
+def orbit(rslc: Rslc, order: Order, settings: GcovSettings) -> tuple[Frame, Scene]:
+    """Read the orbit and TEC files, if the settings name them."""
+    if order.grid is None:
+        raise ValueError("a GCOV's order needs a grid")
+    sources, tec = [], None
+    if settings.orbit:
+        rslc, source = _on_orbit_from(settings.orbit, rslc)
+        sources.append(source)
+    if settings.tec and (settings.tec_in_range or settings.tec_in_azimuth):
+        tec = read_tec(settings.tec, rslc.start, rslc.stop)
+        sources.append(Source("tec", settings.tec.name, sha256(settings.tec), str(settings.tec)))
+    frame = Frame(rslc, band_grids(rslc, order.grid, settings), tec, tuple(sources))
+    return frame, Scene(rslc.acquisitions, order.grid)
+
+
+def _on_orbit_from(path: Path, rslc: Rslc) -> tuple[Rslc, Source]:
+    ephemeris, radar = read_nisar_orbit(path), rslc.bands[0].radar
+    whole, (start, stop) = ephemeris.orbit.since(rslc.orbit.epoch), radar.time([0, radar.lines - 1])
+    check_geometry(Acquisition(whole, radar), path)
+    kept = around(whole, start, stop, MARGIN)
+    departure = np.linalg.norm(kept.state([start, stop])[0] - rslc.orbit.state([start, stop])[0], axis=1).max()
+    if departure > MAX_DEPARTURE:
+        raise InputError(path, f"is {departure / 1e3:.0f} km from the orbit in {rslc.path.name}, so it is another's")
+    if (spare := min(start - kept.times[0], kept.times[-1] - stop)) < LEAST_SPARE:
+        log.warning("%s reaches only %.0f s past the image, so the cubes may be NaN at their ends.", path.name, spare)
+    span = whole.moment(whole.times[0]), whole.moment(whole.times[-1])
+    source = Source("orbit", path.name, sha256(path), str(path), ephemeris.type, *span)
+    return replace(rslc, orbit=kept, orbit_type=ephemeris.type), source
