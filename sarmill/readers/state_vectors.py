@@ -11,6 +11,7 @@ from sarmill.sar.orbit import Orbit
 
 RADII = (6.8e6, 7.4e6)  # m; Sentinel-1 flies at 7.07e6
 SPEEDS = (7.2e3, 8.0e3)  # m/s, Earth-fixed
+STEPS = (0.5, 600.0)  # s between vectors; beyond these, interpolation is ill-conditioned
 _JERK = 0.012  # m/s^3, a bound that limits how far the mean of two velocities is from the chord's
 
 
@@ -28,6 +29,8 @@ def checked_orbit(epoch: datetime, times: Sequence[float] | FloatArray, states: 
         radius, speed = np.linalg.norm(orbit.positions, axis=1), np.linalg.norm(orbit.velocities, axis=1)
     wrong = (radius < RADII[0]) | (radius > RADII[1]) | (speed < SPEEDS[0]) | (speed > SPEEDS[1])
     _refuse(orbit, wrong, "is not on a Sentinel-1 orbit", source)
+    steps = np.diff(orbit.times)
+    _refuse(orbit, (steps < STEPS[0]) | (steps > STEPS[1]), "is not 0.5 s to 10 min before the next one", source)
     _refuse(orbit, _jumps(orbit, 0.0) & ~leap_steps(orbit), "does not lead to the next one", source)
     return orbit
 

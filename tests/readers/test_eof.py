@@ -149,6 +149,7 @@ def test_the_wrong_file_is_named(tmp_path, options, cause):
         (r'(?<=<VX unit="m/s">)[^<]*', "NaN", "<OSV/VX> .* not a finite number"),
         (r'(?<=<[XYZ] unit="m">)[^<]*', "0", "not on a Sentinel-1 orbit"),
         ("T12:00:10", "T12:00:13", "does not lead to the next"),
+        ("2024-05-01T12:03:20", "2029-05-01T12:03:20", "10 min before the next"),
         ("AUX_POEORB<", "AUX_PREORB<", "'PREORB', not a precise"),
         ("Sentinel-1A", "Sentinel-3A", "not a Sentinel-1 orbit file"),
         ("EARTH_FIXED", "MEAN_DATE", "not EARTH_FIXED"),
