@@ -74,7 +74,7 @@ class Sea:
             if ship.burst == burst:
                 line, sample = int(ship.line * pixels.shape[0]), int(ship.sample * pixels.shape[1])
                 pixels[line : line + 2, sample : sample + 3] = ship.amplitude
-        pixels *= view.ramp()
+        view.add_ramp(pixels)
         return pixels
 
     def _speckle(self, annotation: Annotation, burst: int, view: "_View") -> Complex64Array:
@@ -84,7 +84,7 @@ class Sea:
         # The transform makes any white noise Gaussian, and uniform numbers are the quickest to draw.
         white = (random.random((view.lines.size, 2 * padded), np.float32) - np.float32(0.5)).view(np.complex64)
         white *= _passband(fft.fftfreq(padded) * annotation.range_sampling_rate, annotation.range_window)
-        level = BETA_NOUGHT * np.sqrt(6 * self.brightness / np.sin(view.incidence))
+        level = BETA_NOUGHT * np.sqrt(6 * self.brightness / (1 + self.contrast**2 / 8) / np.sin(view.incidence))
         return np.asarray(fft.ifft(white, norm="ortho", overwrite_x=True)[:, :size] * level.astype(np.float32))
 
     def _swell(self, view: "_View") -> Complex64Array:
@@ -156,13 +156,14 @@ class _View:
             centroid=float(doppler[middle] * interval),
         )
 
-    def ramp(self) -> Complex64Array:
-        """Return the chirp that steering the antenna leaves along azimuth."""
-        phase = (self.lines.astype(np.float32)[:, None] - self.vertex.astype(np.float32)) ** 2
-        phase *= (np.pi * self.ramp_rate).astype(np.float32)
-        chirp = np.empty(phase.shape, np.complex64)
-        chirp.real, chirp.imag = np.cos(phase), np.sin(phase)
-        return chirp
+    def add_ramp(self, pixels: Complex64Array) -> None:
+        """Multiply in the chirp that steering the antenna leaves along azimuth."""
+        rate, vertex = (np.pi * self.ramp_rate).astype(np.float32), self.vertex.astype(np.float32)
+        chirp = np.empty(rate.size, np.complex64)
+        for row, time in zip(pixels, self.lines.astype(np.float32), strict=True):
+            phase = rate * (time - vertex) ** 2
+            chirp.real, chirp.imag = np.cos(phase), np.sin(phase)
+            row *= chirp
 
 
 def _passband(hertz: AnyArray, window: Window) -> Float32Array:

@@ -10,7 +10,7 @@ import numpy as np
 from sarmill.products.report import Report
 from sarmill.products.xsp import layout
 from sarmill.products.xsp.name import FILE_NAME
-from sarmill.products.xsp.reader import dimensions, open_xsp, read, text
+from sarmill.products.xsp.reader import StoredGroup, open_xsp, text
 from sarmill.sar.arrays import BoolArray
 
 #: Sentinel-1's noise-equivalent sigma0 is near -22 dB; outside these linear limits the table is suspect.
@@ -27,10 +27,9 @@ def validate(path: Path, threads: int = 1) -> Report:
     with open_xsp(path) as file:
         problems += [f"the attribute {name} is missing" for name in layout.ROOT_ATTRIBUTES if name not in file.attrs]
         for name in layout.VARIABLES:
-            group = file.get(name)
-            if not isinstance(group, h5py.Group):
+            if not isinstance(file.get(name), h5py.Group):
                 problems.append(f"the group {name} is missing")
-            elif faults := list(_layout_faults(group, name)):
+            elif faults := list(_layout_faults(group := StoredGroup(file, name), name)):
                 problems += [f"{name}: {fault}" for fault in faults]
             else:
                 tiles = _Tiles(group, name)
@@ -40,22 +39,24 @@ def validate(path: Path, threads: int = 1) -> Report:
     return Report(tuple(problems), tuple(warnings), measures)
 
 
-def _layout_faults(group: h5py.Group, name: str) -> Iterator[str]:
-    yield from (f"the attribute {key} is missing" for key in layout.GROUP_ATTRIBUTES[name] if key not in group.attrs)
+def _layout_faults(group: StoredGroup, name: str) -> Iterator[str]:
+    yield from (
+        f"the attribute {key} is missing" for key in layout.GROUP_ATTRIBUTES[name] if key not in group.attributes
+    )
     sizes = dict(layout.FIXED_SIZES)
     for variable in layout.VARIABLES[name]:
-        stored = group.get(variable.name)
-        if isinstance(stored, h5py.Dataset) and stored.shape is not None:
-            yield from (f"{variable.name} {fault}" for fault in _variable_faults(stored, variable, sizes))
+        if variable.name in group.variables and group.variables[variable.name].shape is not None:
+            yield from (f"{variable.name} {fault}" for fault in _variable_faults(group, variable, sizes))
         elif not variable.extra:
             yield f"{variable.name} is missing"
 
 
-def _variable_faults(stored: h5py.Dataset, variable: layout.Variable, sizes: dict[str, int]) -> Iterator[str]:
+def _variable_faults(group: StoredGroup, variable: layout.Variable, sizes: dict[str, int]) -> Iterator[str]:
+    stored = group.variables[variable.name]
     kind = "str" if h5py.check_string_dtype(stored.dtype) else stored.dtype.name
     if kind != variable.dtype and (variable.dtype, kind) != ("int16", "int32"):  # long scenes outgrow a short
         yield f"is {kind}, not {variable.dtype}"
-    if (found := dimensions(stored)) != variable.dimensions:
+    if (found := group.dimensions(variable.name)) != variable.dimensions:
         yield f"has the dimensions {found}, not {variable.dimensions}"
     elif math.prod(stored.shape[-3:] if variable.is_spectrum else stored.shape) > MAX_VALUES:
         yield f"has the shape {stored.shape}, which is beyond the limits"
@@ -76,11 +77,11 @@ def _variable_faults(stored: h5py.Dataset, variable: layout.Variable, sizes: dic
 class _Tiles:
     """The values of a group whose layout is right."""
 
-    def __init__(self, group: h5py.Group, name: str) -> None:
-        variables = [variable for variable in layout.VARIABLES[name] if variable.name in group]
-        self.name, self.spectra = name, {v.name: group[v.name] for v in variables if v.is_spectrum}
+    def __init__(self, group: StoredGroup, name: str) -> None:
+        variables = [variable for variable in layout.VARIABLES[name] if variable.name in group.variables]
+        self.name, self.group, self.spectra = name, group, [v.name for v in variables if v.is_spectrum]
         self.values = {
-            v.name: read(group[v.name]) for v in variables if v.dimensions[:2] == layout.TILE and not v.is_spectrum
+            v.name: group.read(v.name) for v in variables if v.dimensions[:2] == layout.TILE and not v.is_spectrum
         }
         self.present: BoolArray = self.values["sample"] >= 0
         self.land: BoolArray = self.present & (self.values["land_flag"] != 0)
@@ -97,8 +98,8 @@ class _Tiles:
             yield "no tile has a spectrum"
         if not (np.diff(self.values["k_rg"][self.analysed]) > 0).all():
             yield "k_rg does not rise"
-        for name, stored in self.spectra.items():
-            spectra = (read(stored, *place) for place in np.argwhere(self.analysed).tolist())
+        for name in self.spectra:
+            spectra = (self.group.read(name, *place) for place in np.argwhere(self.analysed).tolist())
             signed = not name.startswith(("var_", "xspectra_0tau_Re"))
             if not all(
                 np.isfinite(spectrum).all() and (signed or spectrum.min(initial=0) >= 0) for spectrum in spectra

@@ -4,14 +4,13 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-import h5py
 import numpy as np
 import shapely
 from PIL import Image, ImageDraw
 
 from sarmill.products import browse
 from sarmill.products.xsp.layout import INTERBURST, INTRABURST
-from sarmill.products.xsp.reader import open_xsp, read, text
+from sarmill.products.xsp.reader import StoredGroup, open_xsp, text
 from sarmill.sar.arrays import AnyArray, FloatArray
 
 SEA, LAND, EDGE, SHIP, WHITE = (214, 228, 238), (222, 210, 180), (120, 130, 140), (255, 120, 40), (255, 255, 255)
@@ -67,16 +66,16 @@ class _Chart:
 def save_quicklook(product: Path, land: shapely.Geometry, path: Path) -> None:
     """Draw an XSP file over land polygons in longitude and latitude, as a PNG."""
     with open_xsp(product) as file:
-        group = file[INTRABURST]
-        panels = [_spectra_panel(group, land), _sigma0_panel([group, file[INTERBURST]], land)]
-        heading = f"{text(group.attrs['short_name']).partition(':')[2]} {text(read(group['pol']).item())}"
+        group = StoredGroup(file, INTRABURST)
+        panels = [_spectra_panel(group, land), _sigma0_panel([group, StoredGroup(file, INTERBURST)], land)]
+        heading = f"{text(group.attributes['short_name']).partition(':')[2]} {text(group.read('pol').item())}"
     wide = panels[0].width > 1.5 * panels[0].height
     browse.save_sheet(path, heading, [[panel] for panel in panels] if wide else [panels])
 
 
-def _corners(group: h5py.Group) -> tuple[list[list[int]], AnyArray, AnyArray]:
+def _corners(group: StoredGroup) -> tuple[list[list[int]], AnyArray, AnyArray]:
     """The place of each tile in the file, and the (tiles, 2, 2) longitudes and latitudes of its corners."""
-    longitude, latitude = read(group["corner_longitude"]), read(group["corner_latitude"])
+    longitude, latitude = group.read("corner_longitude"), group.read("corner_latitude")
     present = np.isfinite(longitude).all(axis=(2, 3))
     return np.argwhere(present).tolist(), longitude[present].astype(float), latitude[present].astype(float)
 
@@ -85,10 +84,10 @@ def _outline(corners: FloatArray) -> list[float]:
     return [float(value) for value in corners[[0, 1, 1, 0], [0, 0, 1, 1]].ravel()]
 
 
-def _sigma0_panel(groups: list[h5py.Group], land: shapely.Geometry) -> Image.Image:
+def _sigma0_panel(groups: list[StoredGroup], land: shapely.Geometry) -> Image.Image:
     chart = _Chart.around(*_corners(groups[0])[1:], TILE_PIXELS / 2.5, LONGEST_SIDE / 2.5)
     image = chart.background(land)
-    draw, levels = ImageDraw.Draw(image), [10 * np.log10(np.maximum(read(group["sigma0"]), 1e-4)) for group in groups]
+    draw, levels = ImageDraw.Draw(image), [10 * np.log10(np.maximum(group.read("sigma0"), 1e-4)) for group in groups]
     low, high = browse.stretch(levels[0])
     low, high = math.floor(low) - 1, math.ceil(high) + 1
     for group, decibels in zip(groups, levels, strict=True):
@@ -101,15 +100,15 @@ def _sigma0_panel(groups: list[h5py.Group], land: shapely.Geometry) -> Image.Ima
     )
 
 
-def _spectra_panel(group: h5py.Group, land: shapely.Geometry) -> Image.Image:
+def _spectra_panel(group: StoredGroup, land: shapely.Geometry) -> Image.Image:
     places, longitude, latitude = _corners(group)
     chart = _Chart.around(longitude, latitude, TILE_PIXELS, LONGEST_SIDE)
     image = chart.background(land)
-    draw, k_az, k_rg = ImageDraw.Draw(image), read(group["k_az"]), read(group["k_rg"])
-    targets = read(group["bright_targets_histogram"]).sum(axis=2)
+    draw, k_az, k_rg = ImageDraw.Draw(image), group.read("k_az"), group.read("k_rg")
+    targets = group.read("bright_targets_histogram").sum(axis=2)
     for (row, column), corners in zip(places, chart.pixels(longitude, latitude), strict=True):
         if np.isfinite(k_rg[row, column]).all():
-            real, imaginary = (read(group[f"xspectra_2tau_{part}"], row, column) for part in ("Re", "Im"))
+            real, imaginary = (group.read(f"xspectra_2tau_{part}", row, column) for part in ("Re", "Im"))
             _draw_spectrum(image, corners, (real + 1j * imaginary).mean(axis=2), k_az, k_rg[row, column])
         draw.polygon(_outline(corners), outline=EDGE)
         if targets[row, column]:

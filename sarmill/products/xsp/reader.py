@@ -9,6 +9,7 @@ import h5py
 import numpy as np
 
 from sarmill.core.errors import InputError
+from sarmill.products.xsp.layout import VARIABLES
 from sarmill.readers.archive import reading
 from sarmill.sar.arrays import AnyArray
 
@@ -25,25 +26,28 @@ def open_xsp(path: Path) -> Iterator[h5py.File]:
             raise InputError(path, "is not a netCDF-4 file, or is damaged") from None
 
 
-def is_xsp(path: Path) -> bool:
-    """Tell whether a file has the groups of an XSP product."""
-    try:
-        with open_xsp(path) as file:
-            return "intraburst" in file or "interburst" in file
-    except InputError:
-        return False
+class StoredGroup:
+    """One of the two groups of an open file, read as if it had no `pol` dimension."""
 
+    def __init__(self, file: h5py.File, name: str) -> None:
+        self.attributes = file[name].attrs
+        self.variables = {key: member for key, member in file[name].items() if isinstance(member, h5py.Dataset)}
+        self._names = {member.id: key for key, member in self.variables.items()}
+        self._ranks = {variable.name: len(variable.dimensions) for variable in VARIABLES[name]}
 
-def dimensions(variable: h5py.Dataset) -> tuple[str, ...]:
-    """Return the names of a variable's dimensions, without `pol`."""
-    scales = [variable] if variable.is_scale else [axis[0] if len(axis) else None for axis in variable.dims]
-    names = [str(scale.name).rpartition("/")[2] if scale is not None else "?" for scale in scales]
-    return tuple(name for name in names if name != "pol")
+    def dimensions(self, name: str) -> tuple[str, ...]:
+        """Return the names of a variable's dimensions."""
+        stored = self.variables[name]
+        scales = [
+            h5py.h5r.dereference(axis[0], stored.id) for axis in stored.attrs.get("DIMENSION_LIST", ()) if len(axis)
+        ]
+        names = [name] if stored.is_scale else [self._names.get(scale, "?") for scale in scales]
+        return tuple(names[1:] if names[:1] == ["pol"] and stored.shape[0] == 1 else names)
 
-
-def read(variable: h5py.Dataset, *index: Any) -> AnyArray:
-    """Return a variable, or a part of it, without its `pol` dimension."""
-    return np.asarray(variable[(0, *index) if variable.ndim > len(dimensions(variable)) else index])
+    def read(self, name: str, *index: int) -> AnyArray:
+        """Return a variable, or the part of it at leading indices."""
+        stored = self.variables[name]
+        return np.asarray(stored[(0, *index) if stored.ndim > self._ranks[name] else index])
 
 
 def text(value: Any) -> str:

@@ -5,11 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import h5netcdf
 import h5py
 import numpy as np
 
-from sarmill.products.xsp import values
+from sarmill.products.xsp import netcdf, values
 from sarmill.products.xsp.layout import COORDINATES, FIXED_SIZES, ROW, TILE, VARIABLES, Variable
 from sarmill.sar.arrays import AnyArray, FloatArray
 from sarmill.sar.xsp.analysis import TileResult
@@ -49,14 +48,14 @@ class GroupPlan:
 class GroupWriter:
     """One group of an open file. Spectra go to disk as tiles are added; the small variables wait for `finish`."""
 
-    def __init__(self, file: h5netcdf.File, plan: GroupPlan, swath: Swath) -> None:
-        self._plan, self._sizes, self._group = plan, plan.sizes, file.create_group(plan.name)
-        self._group.dimensions = self._sizes
-        set_attributes(self._group, plan.attributes)
+    def __init__(self, file: h5py.File, plan: GroupPlan, swath: Swath) -> None:
+        self._plan, self._sizes, variables = plan, plan.sizes, VARIABLES[plan.name]
+        labelled = {variable.name: _dtype(variable) for variable in variables if variable.name in self._sizes}
+        self._group = netcdf.Group(file, plan.name, self._sizes, labelled)
+        netcdf.set_attributes(self._group.stored, plan.attributes)
         self._places = {tile: (i, j) for i, row in enumerate(plan.tiles.rows) for j, tile in enumerate(row.tiles)}
         self._epoch = values.sensing_time(swath, plan.tiles.tiles[0]) if self._places else swath.epoch
         self._counts: Counter[int] = Counter()
-        variables = VARIABLES[plan.name]
         self._spectra = {v.name: self._create(v, np.dtype(v.dtype), np.nan) for v in variables if v.is_spectrum}
         self._small = {v.name: self._blank(v) for v in variables if not v.is_spectrum}
         self._put((), values.AXES | {"k_az": plan.k_az, "pol": plan.polarisation})
@@ -75,7 +74,7 @@ class GroupWriter:
         """Write the small variables and every variable's attributes."""
         for variable in VARIABLES[self._plan.name]:
             stored = self._spectra[variable.name] if variable.is_spectrum else self._write(variable)
-            set_attributes(stored, self._attributes(variable))
+            netcdf.set_attributes(stored, self._attributes(variable))
 
     def _put(self, place: tuple[int, ...], found: values.Values) -> None:
         for name, value in found.items():
@@ -90,9 +89,9 @@ class GroupWriter:
             return np.full(shape, _PADDING.get(variable.name, 0), np.int64)
         return np.full(shape, np.nan, object if variable.dtype == "str" else variable.dtype)
 
-    def _write(self, variable: Variable) -> Any:
+    def _write(self, variable: Variable) -> h5py.Dataset:
         data, fill = self._small[variable.name], np.nan if variable.dtype == "float32" else None
-        dtype = h5py.string_dtype() if variable.dtype == "str" else np.dtype(variable.dtype)
+        dtype = _dtype(variable)
         if variable.dtype == "int16" and data.max(initial=0) > np.iinfo(np.int16).max:
             dtype = np.dtype(np.int32)
         if len(self._places) < self._sizes["tile_line"] * self._sizes["tile_sample"]:
@@ -102,13 +101,12 @@ class GroupWriter:
             stored[...] = data.astype(dtype).reshape(stored.shape)
         return stored
 
-    def _create(self, variable: Variable, dtype: np.dtype[Any], fill: float | None) -> Any:
+    def _create(self, variable: Variable, dtype: np.dtype[Any], fill: float | None) -> h5py.Dataset:
         leads = self._plan.pol_dimension and (variable.name == "pol" or not variable.is_coordinate)
         dimensions = ("pol", *variable.dimensions) if leads else variable.dimensions
-        storage = {}
-        if variable.is_spectrum and self._places:  # a tile without a spectrum then takes no room
-            storage["chunks"] = tuple(1 if name in TILE else self._sizes[name] for name in dimensions)
-        return self._group.create_variable(variable.name, dimensions, dtype, fillvalue=fill, **storage)
+        # With a chunk for each tile, one that has no spectrum takes no room.
+        chunks = tuple(1 if name in TILE else self._sizes[name] for name in dimensions)
+        return self._group.variable(variable.name, dimensions, dtype, fill, chunks if variable.is_spectrum else None)
 
     def _attributes(self, variable: Variable) -> dict[str, object]:
         named = {"long_name": variable.long_name, "units": variable.units}
@@ -130,10 +128,6 @@ class GroupWriter:
         return attributes
 
 
-def set_attributes(target: Any, attributes: Mapping[str, object]) -> None:
-    """Set the attributes of a file, group or variable. ASCII text takes netCDF's `char` type, as the listing has it."""
-    for name, value in attributes.items():
-        if isinstance(value, str) and value.isascii():
-            target.attrs[name] = np.bytes_(value) if value else h5py.Empty("S1")
-        else:
-            target.attrs[name] = value
+def _dtype(variable: Variable) -> np.dtype[Any]:
+    dtype: np.dtype[Any] = h5py.string_dtype() if variable.dtype == "str" else np.dtype(variable.dtype)
+    return dtype

@@ -11,8 +11,8 @@ from sarmill.sar.xsp.pixels import Spacing
 
 #: The standard deviation of the Gaussian low-pass, in metres.
 SMOOTHING = 4750 / (2 * math.pi)
-#: Nodes this far apart, in metres, give the low-pass of a full-resolution convolution to about 1e-3.
-NODE_SPACING = 56.0
+#: Nodes this far apart, in metres, give the low-pass of a full-resolution convolution to 1e-3 even beside a bright target.
+NODE_SPACING = 40.0
 
 
 @dataclass(frozen=True, eq=False)

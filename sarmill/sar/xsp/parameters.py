@@ -35,7 +35,10 @@ def azimuth_cutoff(spectrum: AnyArray, k_az: FloatArray) -> tuple[float, float]:
     near, start = abs(lags) < CUTOFF_REACH, Gaussian(1, 0, CUTOFF_GUESS / np.pi)
     peak = covariance.max()
     fit = fit_gaussian(lags[near], covariance[near] / peak, start, fixed_centre=True) if peak > 0 else None
-    return (np.pi * fit.width, fit.width_error / fit.width) if fit else (math.nan, math.nan)
+    # A covariance that is one spike, or level, leaves the width undetermined.
+    if fit is None or fit.width_error >= 1000 * fit.width or fit.width > 100 * CUTOFF_REACH:
+        return math.nan, math.nan
+    return np.pi * fit.width, fit.width_error / fit.width
 
 
 def macs(spectrum: AnyArray, k_az: FloatArray, k_rg: FloatArray) -> AnyArray:

@@ -29,9 +29,13 @@ def validate(path: Path, threads: int) -> Report:
 
 def is_product(path: Path) -> bool:
     """Tell whether a file is an XSP netCDF."""
-    from sarmill.products.xsp.reader import is_xsp
+    import h5py
 
-    return path.is_file() and is_xsp(path)
+    try:
+        with h5py.File(path, "r") as file:
+            return not {"intraburst", "interburst"}.isdisjoint(file)
+    except (OSError, RuntimeError, ValueError):
+        return False
 
 
 def is_input(path: Path) -> bool:

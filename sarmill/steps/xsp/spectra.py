@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-import h5netcdf
+import h5py
 
 from sarmill.config.producer import ProducerSettings
 from sarmill.config.xsp import XspSettings
@@ -13,7 +13,8 @@ from sarmill.core.parallel import threaded_map
 from sarmill.products.xsp import attributes
 from sarmill.products.xsp.layout import INTERBURST, INTRABURST
 from sarmill.products.xsp.name import file_name, processing_code
-from sarmill.products.xsp.writer import GroupPlan, GroupWriter, set_attributes
+from sarmill.products.xsp.netcdf import set_attributes
+from sarmill.products.xsp.writer import GroupPlan, GroupWriter
 from sarmill.readers.safe.measurement import Measurement
 from sarmill.readers.safe.product import open_safe
 from sarmill.sar.xsp.analysis import Analyser, TileResult
@@ -51,7 +52,7 @@ def spectra(subswath: SubSwath, tiling: Tiling, settings: XspSettings, producer:
     with (
         Measurement(safe, member, annotation) as image,
         written_whole(path) as partial,
-        h5netcdf.File(partial, "w") as file,
+        h5py.File(partial, "w", track_order=True) as file,
     ):
         set_attributes(file, attributes.root_attributes(producer, code, job.run_configuration))
         writers = {plan.name: GroupWriter(file, plan, swath) for plan in plans}

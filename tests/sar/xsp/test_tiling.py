@@ -1,0 +1,69 @@
+import zipfile
+from itertools import pairwise
+
+import h5py
+import numpy as np
+import pyproj
+import pytest
+from scipy import interpolate
+
+from sarmill.config.xsp import XspSettings
+from sarmill.readers.safe.annotation import parse_annotation
+from sarmill.sar.xsp.geolocation import spline
+from sarmill.sar.xsp.pixels import Windows
+from sarmill.sar.xsp.tiling import interburst_tiles, intraburst_tiles, line_spans, sample_spans
+from sarmill.steps.xsp.swath import swath_of
+
+
+@pytest.mark.parametrize("count", [2, 3, 4, 10])
+def test_the_spline_is_scipys(count):
+    random = np.random.default_rng(count)
+    knots, values = np.cumsum(random.uniform(1, 3, count)), random.normal(size=(count, 2))
+    points = np.linspace(knots[0], knots[-1], 50)
+    assert spline(knots, values, points) == pytest.approx(interpolate.CubicSpline(knots, values)(points))
+    assert spline(knots, 2 * knots, [-5, 90]) == pytest.approx([-10, 180])
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_spans_are_centred_and_as_many_as_fit(seed):
+    random = np.random.default_rng(seed)
+    samples = range(int(random.integers(500)), int(random.integers(9000, 25_000)))
+    spacing, width = np.linspace(4.4, 3.5, len(samples)), random.uniform(2000, 20_000)
+    overlap = random.choice([0, random.uniform(0, 0.9 * width)])
+    spans = sample_spans(samples, spacing, width, overlap)
+
+    def metres(start, stop):
+        return spacing[start - samples.start : stop - samples.start].sum()
+
+    assert [metres(span.start, span.stop) for span in spans] == pytest.approx([width] * len(spans), abs=9)
+    assert all(metres(right.start, left.stop) == pytest.approx(overlap, abs=9) for left, right in pairwise(spans))
+    before, after = metres(samples.start, spans[0].start), metres(spans[-1].stop, samples.stop)
+    assert before == pytest.approx(after, abs=9)
+    assert before + after < width - overlap
+
+
+def test_rows_are_centred_as_in_a_real_product(shared):
+    with h5py.File(next((shared / "data/xsp").glob("*-vv-*.nc"))) as real:
+        first, last = real["corner_line"][0, 0].tolist()
+    assert line_spans(range(first - 96, last + 96), Windows(last - first + 1, 9999)) == [range(first, last + 1)]
+
+
+def test_tiles_are_square_at_the_antimeridian_the_equator_and_in_the_arctic(shared):
+    globe, crossings = pyproj.Geod(ellps="WGS84"), 0
+    with zipfile.ZipFile(next((shared / "data/safe").glob("bare_*.zip"))) as archive:
+        names = [name for name in archive.namelist() if name.endswith(".xml")]
+        swaths = [swath_of(parse_annotation(archive.read(name), name)) for name in names]
+    for swath in swaths:
+        bursts = range(len(swath.bursts))
+        for tile in intraburst_tiles(swath, bursts, XspSettings()).tiles:
+            longitude, latitude = tile.corner_longitude, tile.corner_latitude
+            heading, _, along = globe.inv(longitude[0, 0], latitude[0, 0], longitude[0, 1], latitude[0, 1])
+            across = globe.inv(longitude[0, 0], latitude[0, 0], longitude[1, 0], latitude[1, 0])[2]
+            assert (along, across) == pytest.approx((17_700, 17_700), rel=0.1)  # relief moves the tie points
+            assert tile.heading == pytest.approx(heading, abs=0.2)
+            assert abs(longitude).max() <= 180
+            crossings += np.ptp(longitude) > 180
+        for tile in interburst_tiles(swath, bursts, XspSettings()).tiles:
+            distances = globe.inv(tile.corner_longitude, tile.corner_latitude, *swath.corners(tile.later))[2]
+            assert distances.max() < swath.azimuth_spacing
+    assert crossings

@@ -1,0 +1,85 @@
+"""What was put into a simulated sea comes back."""
+
+import subprocess
+import sys
+
+import h5py
+import numpy as np
+import pytest
+
+from sarmill.simulate.sea import Sea, Ship
+
+
+def peak(group, name):
+    """Return the wavevector where the spectra are strongest, the sum round it, and tau, as means over the tiles."""
+    found = []
+    for line, sample in np.ndindex(group.tau.shape):
+        tile = group.isel(tile_line=line, tile_sample=sample)
+        spectrum = (tile[f"{name}_Re"] + 1j * tile[f"{name}_Im"]).squeeze().values
+        row, column = np.unravel_index(abs(spectrum).argmax(), spectrum.shape)
+        near = slice(row - 1, row + 2), slice(column - 1, column + 2)
+        weights = abs(spectrum[near]) / abs(spectrum[near]).sum()
+        wavevector = (weights * (tile.k_rg.values[near[1]] + 1j * tile.k_az.values[near[0], None])).sum()
+        found.append((wavevector, spectrum[near].sum()))
+    return *np.mean(found, axis=0), group.tau.mean().item()
+
+
+@pytest.mark.parametrize(
+    ("swath", "samples", "wavelength", "direction"),
+    [("IW1", 3500, 200, 30), ("IW3", 3500, 280, -140), ("EW1", 3600, 260, -25), ("EW4", 3900, 230, 150)],
+)
+def test_a_swell_comes_back_without_ambiguity(patch, tree, swath, samples, wavelength, direction):
+    swell = {"wavelength": wavelength, "direction": direction, "spread": 0, "contrast": 1.0, "ships": ()}
+    product = tree(patch(swaths=(swath,), samples=samples, **swell))
+    # Speckle scatters the phase between looks by about a tenth in scenes of this size, and that between bursts far less.
+    for group, name, lags, tolerance in (("intraburst", "xspectra_2tau", 2, 0.25), ("interburst", "xspectra", 1, 0.05)):
+        wavevector, value, tau = peak(product[group], name)
+        travel = wavevector * np.sign(value.imag)
+        truth = 2 * np.pi / wavelength * np.exp(1j * np.radians(direction))
+        assert abs(travel.real - truth.real) < product[group].k_rg[0, 0, 1] / 2
+        assert abs(travel.imag - truth.imag) < product[group].k_az.attrs["spacing"] / 2
+        print(swath, group, abs(np.angle(value)) / (Sea(wavelength).frequency * lags * tau))
+        assert abs(np.angle(value)) == pytest.approx(Sea(wavelength).frequency * lags * tau, rel=tolerance)
+        assert product[group].sigma0.values == pytest.approx(0.1 - 10**-2.5, rel=0.02)
+        assert product[group].nesz.values == pytest.approx(10**-2.5, rel=1e-3)
+
+
+@pytest.mark.parametrize("swath", ["IW1", "EW2"])
+def test_ships_are_counted_and_leave_the_spectra_alone(patch, tree, swath):
+    ships = Ship(0, 0.5, 0.3, 1500), Ship(0, 0.3, 0.7, 20_000), Ship(0, 0.93, 0.5, 9000), Ship(1, 0.06, 0.2, 9000)
+    calm, busy = (tree(patch(swaths=(swath,), ships=some)) for some in ((), ships))
+    assert not calm["intraburst"].bright_targets_histogram.any()
+    assert busy["intraburst"].bright_targets_histogram[0, 0].values.tolist() == [6, 0, 0, 0, 6]
+    assert busy["interburst"].bright_targets_histogram.sum() == 6
+    for group, name in (("intraburst", "xspectra_2tau_Re"), ("interburst", "xspectra_Re")):
+        with_ships, without = busy[group].isel(tile_line=0), calm[group].isel(tile_line=0)
+        assert abs(with_ships[name] - without[name]).max() < 0.01 * without[name].max()
+        assert with_ships.sigma0 > 1.1 * without.sigma0
+        for measure in ("sigma0_filt", "normalized_variance_filt"):
+            assert with_ships[measure].values == pytest.approx(without[measure].values, rel=1e-3)
+
+
+def test_speckle_has_the_cwave_of_real_noise(patch, tree, shared):
+    with h5py.File(next((shared / "data/xsp").glob("*-vh-*.nc"))) as real:
+        wanted = real["cwave_params"][()][real["land_flag"][()] == 0].mean(axis=0)
+    product = tree(patch(swaths=("IW2",), samples=4900, bursts=1, contrast=0, ships=()))
+    found = product["intraburst"].cwave_params.values[0, 0]
+    print(abs(found - wanted).max())
+    assert found == pytest.approx(wanted, abs=0.15)
+
+
+def test_calm_cross_polarised_sea_may_be_negative(patch, tree):
+    product = tree(patch(polarisations=("VH",), bursts=1, brightness=0.003, contrast=0, ships=()))
+    assert product["intraburst"].sigma0.item() == pytest.approx(0.003 - 10**-2.5, abs=2e-5)
+
+
+def test_the_pacific_bursts_agree_with_xsarslc(make, shared, tmp_path):
+    scene, tools = next((shared / "data/safe").glob("*F396.zip")), shared / "tools"
+    options = ["--swath", "iw2", "--bursts", "4", "5", "--ships"]
+    subprocess.run([sys.executable, tools / "make_swell_safe.py", scene, tmp_path, *options], check=True)
+    safe = next(tmp_path.glob("*.SAFE"))
+    product = make(safe, swaths="IW2", pols="VV", burst_indices=[4, 5], impulse_response="none", scale="pixel")
+    next(safe.glob("measurement/*iw2*vv*")).unlink()  # 300 MB
+    command = [sys.executable, tools / "check_reference.py", product, shared / "reference/xsp/pacific.h5"]
+    check = subprocess.run(command, capture_output=True, text=True)
+    assert check.returncode == 0, check.stdout + check.stderr
