@@ -20,8 +20,8 @@ _POST_LINES, _POST_RANGE, _SPARE_POSTS = 6, 18.0, 4  # the terrain is found ever
 # From the valley floors to the summits: lakes, fields, forest, pasture, rock and snow.
 _COVER_HEIGHTS = np.array([0.105, 0.11, 0.18, 0.23, 0.52, 0.6, 0.72, 0.8, 0.88, 0.91])
 _COVER_DB = {
-    "like": np.array([-22, -9, -11, -7.5, -7, -12, -12, -6, -6, -15]),
-    "cross": np.array([-30, -21, -20, -12, -12.5, -20, -21, -17, -17, -23]),
+    "like": np.array([-22, -9, -11, -9, -8.5, -11, -11, -6, -6, -13]),
+    "cross": np.array([-30, -19, -18, -12.5, -13, -17, -18, -15, -15, -23]),
 }
 
 

@@ -16,7 +16,7 @@ from rasterio.windows import Window
 from sarmill.core.parallel import threaded_map
 from sarmill.products.gcov import layout
 from sarmill.products.layout import fixed_string
-from sarmill.sar.arrays import Complex64Array, FloatArray
+from sarmill.sar.arrays import AnyArray, Complex64Array, FloatArray
 from sarmill.sar.footprint import outline
 from sarmill.sar.geodesy import LIGHT_SPEED, to_cartesian
 from sarmill.sar.grid import GEOGRAPHIC, MapGrid, Tile, reproject, snap_outward, zone_for
@@ -266,10 +266,13 @@ def _samples(acquisition: Acquisition, lines: slice, channels: tuple[str, ...], 
     shape = beta0["like"].shape
     image = np.zeros((len(channels), *shape), np.complex64)
     like, cross = speckle(random, shape), speckle(random, shape)
+    echo: AnyArray
     for values, name in zip(image, channels, strict=True):
         power, echo = (beta0["cross"], cross) if name in ("HV", "VH") else (beta0["like"], like)
         if name in ("VV", "RV", "LV"):
-            echo = CO_POLAR_COHERENCE * like + math.sqrt(1 - CO_POLAR_COHERENCE**2) * speckle(random, shape)
+            echo = (CO_POLAR_COHERENCE * like + math.sqrt(1 - CO_POLAR_COHERENCE**2) * speckle(random, shape)).astype(
+                np.complex64
+            )
         if options.speckle:
             echo = echo * np.sqrt(power, dtype=np.float32) + speckle(random, shape) * math.sqrt(options.noise)
         else:

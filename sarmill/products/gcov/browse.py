@@ -35,28 +35,40 @@ _KML = """<?xml version="1.0" encoding="UTF-8"?>
 
 
 def write_browse(product: Path, threads: int = 1) -> tuple[Path, Path]:
-    """Write a PNG of the first frequency in decibels, and its KML, beside the product. Return both paths."""
+    """Write a PNG of the first frequency's imaged part, and its KML, beside the product. Return both paths."""
     with open_product(product) as science:
         group = next(iter(science[layout.GRIDS].values()))
-        colours = _colours([text_of(name) for name in group["listOfPolarizations"][()]])
+        channels = _shown([text_of(name) for name in group["listOfPolarizations"][()]])
         grid = grid_of(group["mask"])
         factor = min(2 ** max(math.ceil(math.log2(max(grid.shape) / LONGEST_SIDE)), 0), CHUNK)
-        powers = _shrunk({name: group[name * 2] for name in set(colours)}, grid, factor, threads)
-    levels = {name: _levels(power) for name, power in powers.items()}
-    opacity = np.where(np.isnan(powers[colours[0]]), 0, 255).astype(np.uint8)
+        powers = _shrunk({name: group[name * 2] for name in channels}, grid, factor, threads)
+    known = ~np.isnan(powers[channels[0]])
+    rows, columns = (np.flatnonzero(known.any(axis=axis)) * factor for axis in (1, 0))
+    tile = slice(rows[0], rows[-1] + factor), slice(columns[0], columns[-1] + factor)
+    part = tuple(slice(side.start // factor, side.stop // factor) for side in tile)
+    colours = _colours({name: power[part] for name, power in powers.items()})
+    levels = [_levels(values) for values in colours.values()] * (3 // len(colours))
     picture, overlay = product.with_suffix(".png"), product.with_suffix(".kml")
-    Image.fromarray(np.dstack([*(levels[name] for name in colours), opacity])).save(picture, compress_level=1)
-    legend = f"Red {colours[0]}, green {colours[1]}, blue {colours[2]}" if len(levels) > 1 else colours[0]
-    fields = {"name": product.stem, "colours": legend, "picture": picture.name, "corners": _corners(grid, factor)}
+    Image.fromarray(np.dstack([*levels, known[part] * np.uint8(255)])).save(picture, compress_level=1)
+    legend = "Red {}, green {}, blue {}".format(*colours) if len(colours) == 3 else channels[0]
+    fields = {"name": product.stem, "colours": legend, "picture": picture.name, "corners": _corners(grid, tile)}
     overlay.write_text(_KML.format_map({name: escape(text) for name, text in fields.items()}), "utf-8")
     return picture, overlay
 
 
-def _colours(channels: list[str]) -> tuple[str, str, str]:
-    """Return the channels for red, green and blue: cross-polarised power is green, as vegetation is."""
+def _shown(channels: list[str]) -> list[str]:
+    """Return up to three channels, with a cross-polarised one second so that vegetation comes out green."""
     like = [name for name in channels if name[0] == name[1]] or channels[:1]
-    others = [name for name in channels if name not in like]
-    return (like[0], others[0], like[-1]) if others else (like[0], like[-1], like[0])
+    return like[:1] + [name for name in channels if name not in like][:1] + like[1:2]
+
+
+def _colours(powers: dict[str, AnyArray]) -> dict[str, AnyArray]:
+    """Return one grey or three colours, by name. Two channels get their ratio for blue."""
+    if len(powers) != 2:
+        return powers
+    first, second = powers.values()
+    with np.errstate(over="ignore"):
+        return powers | {"/".join(powers): first / np.where(second > 0, second, np.nan)}
 
 
 def _shrunk(layers: dict[str, h5py.Dataset], grid: MapGrid, factor: int, threads: int) -> dict[str, Float32Array]:
@@ -89,14 +101,14 @@ def box_mean(values: Float32Array, factor: int) -> Float32Array:
 
 
 def _levels(power: Float32Array) -> AnyArray:
-    decibels = 10 * np.log10(np.where(power > 0, power, np.nan))
-    low, high = stretch(decibels)
-    return np.asarray(np.nan_to_num(np.clip((decibels - low) * (255 / (high - low)), 0, 255)), np.uint8)
+    """Return bytes that rise with the amplitude."""
+    amplitude = np.sqrt(power)
+    low, high = stretch(amplitude, clip=0.5)
+    return np.asarray(np.nan_to_num(np.clip((amplitude - low) * (255 / (high - low)), 0, 255)), np.uint8)
 
 
-def _corners(grid: MapGrid, factor: int) -> str:
-    """Return the picture's corners, anticlockwise from the south-west."""
-    east = grid.west + math.ceil(grid.columns / factor) * factor * grid.x_spacing
-    south = grid.north - math.ceil(grid.rows / factor) * factor * grid.y_spacing
-    longitude, latitude = grid.to_geographic([grid.west, east, east, grid.west], [south, south, grid.north, grid.north])
+def _corners(grid: MapGrid, tile: Tile) -> str:
+    """Return a tile's corners, anticlockwise from the south-west."""
+    west, south, east, north = grid.tile_bounds(tile)
+    longitude, latitude = grid.to_geographic([west, east, east, west], [south, south, north, north])
     return " ".join(f"{lon:.7f},{lat:.7f}" for lon, lat in zip(longitude, latitude, strict=True))

@@ -22,8 +22,16 @@ SKIP = 8
 
 _PAD = 2  # rounding can carry a trace one sample past its end
 _MAX_EXTENT = 16384.0  # samples or lines; a larger cell is not terrain
+_MAX_PIXEL = 2**20  # samples round one pixel
 _TOUCH = 1e-9  # a smaller overlap is rounding
 _EDGE_ON = 1e-6  # a facet's image is taken to be at least this share of its area
+
+# Edges are traced in batches. A plan is one flat array of these rows, whose fixed distance lets loops vectorise.
+_BATCH = 136
+_RUN = 32  # pixels traced together; their boxes fit the first-level cache
+_AT, _PIECES, _OFFSET, _DU, _NEXT_U, _NEXT_V, _U_PERIOD, _V_PERIOD, _V_STEP, _FIRST, _SECOND, _PLAN_SIZE = range(
+    0, 12 * _BATCH, _BATCH
+)
 
 ByteArray = NDArray[np.uint8]
 
@@ -38,36 +46,64 @@ class Metric(NamedTuple):
     handedness: float  # +1 for a radar that looks right, -1 for left
 
 
+@kernel
+def _plan_edges(plan: FloatArray, count: int, u0: FloatArray, v0: FloatArray, u1: FloatArray, v1: FloatArray) -> None:
+    """Work out how edges cross the samples.
+
+    The plan comes with their two weights, and in its _AT and _V_STEP rows where each one's buffer has (0, 0) and how
+    long its lines are. An edge without weight gets no pieces, so its ends may be anything.
+    """
+    for k in range(count):
+        column, row = np.floor(u0[k]), np.floor(v0[k])
+        du, dv, offset, stride = u1[k] - u0[k], v1[k] - v0[k], u0[k] - column, plan[_V_STEP + k]
+        u_period, v_period = 1.0 / max(abs(du), 1e-30), 1.0 / max(abs(dv), 1e-30)
+        pieces = 1.0 + abs(np.floor(u1[k]) - column) + abs(np.floor(v1[k]) - row)
+        plan[_PIECES + k] = pieces if abs(plan[_FIRST + k]) + abs(plan[_SECOND + k]) > 0 else 0.0
+        plan[_AT + k] += row * stride + 2 * column
+        plan[_OFFSET + k], plan[_DU + k] = offset, du
+        plan[_NEXT_U + k] = (1.0 - offset if du >= 0 else offset) * u_period
+        plan[_NEXT_V + k] = (1.0 - (v0[k] - row) if dv >= 0 else v0[k] - row) * v_period
+        plan[_U_PERIOD + k], plan[_V_PERIOD + k] = u_period, v_period
+        plan[_V_STEP + k] = stride if dv >= 0 else -stride
+        plan[_FIRST + k] *= dv
+        plan[_SECOND + k] *= dv
+
+
+@kernel
+def _walk_edges(plan: FloatArray, count: int, buffer: FloatArray) -> None:
+    """Add planned edges to a flat buffer of (lines, samples, 2), one sample that they cross at a time."""
+    for k in range(count):
+        pieces = int(plan[_PIECES + k])
+        if pieces == 0:
+            continue
+        at, offset, half = plan[_AT + k], plan[_OFFSET + k], 0.5 * plan[_DU + k]
+        next_u, next_v, v_step = plan[_NEXT_U + k], plan[_NEXT_V + k], plan[_V_STEP + k]
+        u_period, v_period, first, second = (
+            plan[_U_PERIOD + k],
+            plan[_V_PERIOD + k],
+            plan[_FIRST + k],
+            plan[_SECOND + k],
+        )
+        u_sign = 1.0 if half >= 0 else -1.0
+        start, turn = 0.0, 2 * u_sign - v_step
+        for _ in range(pieces - 1):
+            stop = min(next_u, next_v)
+            _deposit(buffer, int(at), first, second, stop - start, offset + half * (start + stop))
+            sideways = 0.5 + math.copysign(0.5, next_v - next_u)  # 1 or 0, without a branch to mispredict
+            at, offset, start = at + v_step + turn * sideways, offset - u_sign * sideways, stop
+            next_u, next_v = next_u + u_period * sideways, next_v + v_period * (1.0 - sideways)
+        _deposit(buffer, int(at), first, second, 1.0 - start, offset + half * (start + 1.0))
+
+
 @inlined
-def _trace(
-    buffer: FloatArray, width: int, u0: float, v0: float, u1: float, v1: float, first: float, second: float
-) -> None:
-    """Add an edge with two weights to a flat (lines, width, 2) buffer, one sample that it crosses at a time."""
-    column, row = int(u0), int(v0)
-    pieces = 1 + abs(int(u1) - column) + abs(int(v1) - row)
-    du, dv = u1 - u0, v1 - v0
-    u_period, v_period = 1.0 / max(abs(du), 1e-30), 1.0 / max(abs(dv), 1e-30)
-    offset = u0 - column
-    next_u = (1.0 - offset if du >= 0 else offset) * u_period
-    next_v = (row + 1.0 - v0 if dv >= 0 else v0 - row) * v_period
-    u_step, u_sign = (2, 1.0) if du >= 0 else (-2, -1.0)
-    v_step = 2 * width if dv >= 0 else -2 * width
-    at, start, half = 2 * (row * width + column), 0.0, 0.5 * du
-    first, second = first * dv, second * dv
-    for _ in range(pieces):
-        stop = min(min(next_u, next_v), 1.0)
-        beyond = (stop - start) * (offset + half * (start + stop))
-        within = stop - start - beyond
-        buffer[np.uint64(at)] += first * within
-        buffer[np.uint64(at + 1)] += second * within
-        buffer[np.uint64(at + 2)] += first * beyond
-        buffer[np.uint64(at + 3)] += second * beyond
-        sideways = next_u < next_v
-        at += u_step if sideways else v_step
-        offset -= u_sign * sideways
-        next_u += u_period * sideways
-        next_v += v_period * (not sideways)
-        start = stop
+def _deposit(buffer: FloatArray, at: int, first: float, second: float, length: float, middle: float) -> None:
+    """Share a piece between its own sample and the next, by how far across the sample its middle lies."""
+    beyond = length * middle
+    within = length - beyond
+    buffer[np.uint64(at)] += first * within
+    buffer[np.uint64(at + 1)] += second * within
+    buffer[np.uint64(at + 2)] += first * beyond
+    buffer[np.uint64(at + 3)] += second * beyond
 
 
 @inlined
@@ -136,7 +172,7 @@ def cells_in_spans(
 def _weigh_facets(
     corners: FloatArray, centres: FloatArray, chosen: BoolArray, row: int, metric: Metric, weights: FloatArray
 ) -> None:
-    """Fill (4, 2, columns + 1) with the illuminated and true areas of a row's facets, over their signed images.
+    """Fill (kind, side, 1 + column) with the illuminated and true areas of a row's facets, over their signed images.
 
     Range, azimuth and look angle are orthogonal, so a facet's shadows on their three planes are the components of
     its area vector. The facets are the north, west, south and east ones, whose rims run anticlockwise on the map.
@@ -146,7 +182,7 @@ def _weigh_facets(
         row_a, row_b, shift_a, shift_b = row + side // 2, row + (side + 1) // 2 % 2, (side + 3) % 4 // 2, side // 2
         u_a, v_a, angle_a = corners[0, row_a, shift_a:], corners[1, row_a, shift_a:], corners[2, row_a, shift_a:]
         u_b, v_b, angle_b = corners[0, row_b, shift_b:], corners[1, row_b, shift_b:], corners[2, row_b, shift_b:]
-        lit, true = weights[side, 0], weights[side, 1]
+        lit, true = _pair(weights, side, 1)
         for j in range(u.size):
             distance = metric.near_edge + metric.range_spacing * u[j]
             along = metric.line_spacing + metric.line_spacing_slope * u[j]
@@ -162,6 +198,33 @@ def _weigh_facets(
 
 
 @kernel
+def _trace_between(
+    buffer: FloatArray,
+    plan: FloatArray,
+    origin: tuple[int, int],
+    start: tuple[FloatArray, FloatArray],
+    end: tuple[FloatArray, FloatArray],
+    plus: tuple[FloatArray, FloatArray],
+    minus: tuple[FloatArray, FloatArray],
+) -> None:
+    """Trace a row of edges between facets, given as (u, v) of their ends and the two weights on either side."""
+    total = min(start[0].size, end[0].size)
+    for done in range(0, total, _BATCH):
+        count = min(total - done, _BATCH)
+        lit_plus, true_plus, lit_minus, true_minus = plus[0][done:], plus[1][done:], minus[0][done:], minus[1][done:]
+        for k in range(count):
+            plan[_AT + k], plan[_V_STEP + k] = origin
+            plan[_FIRST + k], plan[_SECOND + k] = lit_plus[k] - lit_minus[k], true_plus[k] - true_minus[k]
+        _plan_edges(plan, count, start[0][done:], start[1][done:], end[0][done:], end[1][done:])
+        _walk_edges(plan, count, buffer)
+
+
+@inlined
+def _pair(array: FloatArray, row: int, column: int) -> tuple[FloatArray, FloatArray]:
+    return array[0, row, column:], array[1, row, column:]
+
+
+@kernel
 def trace_facets(
     corners: FloatArray, centres: FloatArray, chosen: BoolArray, box: IntArray, metric: Metric
 ) -> FloatArray:
@@ -172,43 +235,28 @@ def trace_facets(
     rows, columns = chosen.shape
     top, left = box[0] - _PAD, box[2] - _PAD
     height, width = box[1] + _PAD - top, box[3] + _PAD + 1 - left
-    buffer = np.zeros(height * width * 2)
-    weights, above = np.zeros((4, 2, columns + 1)), np.zeros((2, columns + 1))
-    edges = np.empty((6 * columns + 6, 6))
-    u, v = corners[0], corners[1]
+    buffer, plan, origin = np.zeros(height * width * 2), np.empty(_PLAN_SIZE), (-2 * (top * width + left), 2 * width)
+    # By kind, side and column, with an empty column at each end. A fifth side keeps the south of the row above.
+    weights = np.zeros((2, 5, columns + 2))
     for i in range(rows + 1):
-        above[:] = weights[2]
+        for kind in range(2):
+            for j in range(columns + 2):
+                weights[kind, 4, j], weights[kind, 0, j] = weights[kind, 2, j], 0.0
         if i < rows:
             _weigh_facets(corners, centres, chosen, i, metric, weights)
-        else:
-            weights[:] = 0.0
-        count = 0
-        for j in range(columns + 1):
-            here = i < rows and j < columns and chosen[i, j]
-            if here or (i > 0 and j < columns and chosen[i - 1, j]):
-                first, second = weights[0, 0, j] - above[0, j], weights[0, 1, j] - above[1, j]
-                count = _list_edge(edges, count, u[i, j], v[i, j], u[i, j + 1], v[i, j + 1], first, second)
-            if here or (i < rows and j > 0 and chosen[i, j - 1]):
-                first, second = weights[1, 0, j] - weights[3, 0, j - 1], weights[1, 1, j] - weights[3, 1, j - 1]
-                count = _list_edge(edges, count, u[i + 1, j], v[i + 1, j], u[i, j], v[i, j], first, second)
-            for side in range(4 if here else 0):
-                row, column, before = i + side // 2, j + (side + 3) % 4 // 2, (side + 3) % 4
-                first, second = weights[side, 0, j] - weights[before, 0, j], weights[side, 1, j] - weights[before, 1, j]
-                centre_u, centre_v = centres[0, i, j], centres[1, i, j]
-                count = _list_edge(edges, count, u[row, column], v[row, column], centre_u, centre_v, first, second)
-        for k in range(count):
-            u0, v0, u1, v1 = edges[k, 0] - left, edges[k, 1] - top, edges[k, 2] - left, edges[k, 3] - top
-            _trace(buffer, width, u0, v0, u1, v1, edges[k, 4], edges[k, 5])
+        for edge in range(6 if i < rows else 1):
+            if edge == 0:
+                start, end = _pair(corners, i, 0), _pair(corners, i, 1)
+                plus, minus = _pair(weights, 0, 1), _pair(weights, 4, 1)
+            elif edge == 1:
+                start, end = _pair(corners, i + 1, 0), _pair(corners, i, 0)
+                plus, minus = _pair(weights, 1, 1), _pair(weights, 3, 0)
+            else:
+                side, before = edge - 2, (edge + 1) % 4
+                start, end = _pair(corners, i + side // 2, before // 2), _pair(centres, i, 0)
+                plus, minus = _pair(weights, side, 1), _pair(weights, before, 1)
+            _trace_between(buffer, plan, origin, start, end, plus, minus)
     return buffer.reshape(height, width, 2)
-
-
-@inlined
-def _list_edge(
-    edges: FloatArray, count: int, u0: float, v0: float, u1: float, v1: float, first: float, second: float
-) -> int:
-    edges[count, 0], edges[count, 1], edges[count, 2], edges[count, 3] = u0, v0, u1, v1
-    edges[count, 4], edges[count, 5] = first, second
-    return count + 1
 
 
 @kernel
@@ -229,24 +277,58 @@ def sum_changes(
 
 
 @inlined
-def _turn(u0: float, v0: float, u1: float, v1: float, u2: float, v2: float) -> float:
-    return (u1 - u0) * (v2 - v0) - (u2 - u0) * (v1 - v0)
-
-
-@inlined
-def _trace_pixel(buffer: FloatArray, width: int, u: FloatArray, v: FloatArray) -> None:
-    """Trace the corners NW, NE, SE, SW: as one polygon, or as two triangles if its sides cross."""
-    crossed = (
-        _turn(u[0], v[0], u[1], v[1], u[2], v[2]) * _turn(u[0], v[0], u[2], v[2], u[3], v[3]) < 0
-        and _turn(u[1], v[1], u[2], v[2], u[3], v[3]) * _turn(u[1], v[1], u[3], v[3], u[0], v[0]) < 0
-    )
-    for side in range(5 if crossed else 4):
-        a, b = (side, (side + 1) % 4) if side < 4 else (0, 2)
-        first = -1.0 if side == 4 else 1.0 if side < 2 or not crossed else 0.0
-        _trace(buffer, width, u[a], v[a], u[b], v[b], first, 1.0 if crossed and side >= 2 else 0.0)
+def _turn(a: tuple[float, float], b: tuple[float, float], c: tuple[float, float]) -> float:
+    return (b[0] - a[0]) * (c[1] - a[1]) - (c[0] - a[0]) * (b[1] - a[1])
 
 
 @kernel
+def _trace_pixels(
+    mesh: FloatArray, row: int, column: int, boxes: IntArray, plan: FloatArray, buffer: FloatArray
+) -> None:
+    """Trace a run of pixels, each into its own box: as one polygon, or as two triangles if its sides cross."""
+    count, any_crossed = len(boxes), False
+    crossed = np.empty(count, np.bool_)
+    (u_north, v_north), (u_south, v_south) = _pair(mesh, row, column), _pair(mesh, row + 1, column)
+    for k in range(count):
+        a, b = (u_north[k], v_north[k]), (u_north[k + 1], v_north[k + 1])
+        c, d = (u_south[k + 1], v_south[k + 1]), (u_south[k], v_south[k])
+        crossed[k] = (_turn(a, b, c) * _turn(a, c, d) < 0) & (_turn(b, c, d) * _turn(b, d, a) < 0)
+        any_crossed |= crossed[k]
+    # The corners run NW, NE, SE, SW. A fifth side, from NW to SE, parts the triangles.
+    for side in range(5 if any_crossed else 4):
+        for k in range(count):
+            left, top, width, at = boxes[k, 0], boxes[k, 1], boxes[k, 2], boxes[k, 4]
+            plan[_AT + k], plan[_V_STEP + k] = at - 2 * (top * width + left), 2 * width
+            whole = 1.0 if width > 0 else 0.0
+            split = whole * crossed[k]
+            plan[_FIRST + k] = whole if side < 2 else whole - split if side < 4 else -split
+            plan[_SECOND + k] = 0.0 if side < 2 else split
+        first, second = (side, (side + 1) % 4) if side < 4 else (0, 2)
+        u0, v0 = _pair(mesh, row + first // 2, column + (first + 1) // 2 % 2)
+        u1, v1 = _pair(mesh, row + second // 2, column + (second + 1) // 2 % 2)
+        _plan_edges(plan, count, u0, v0, u1, v1)
+        _walk_edges(plan, count, buffer)
+
+
+@kernel
+def _box_pixels(mesh: FloatArray, row: int, column: int, shape: tuple[int, int], boxes: IntArray) -> int:
+    """Fill in left, top, width, height and place in a buffer of a padded box round each pixel; return their room.
+
+    A pixel that misses the samples gets no width.
+    """
+    room, (u_north, v_north), (u_south, v_south) = 0, _pair(mesh, row, column), _pair(mesh, row + 1, column)
+    for k in range(len(boxes)):
+        left, right = _extent(u_north[k], u_north[k + 1], u_south[k], u_south[k + 1])
+        top, bottom = _extent(v_north[k], v_north[k + 1], v_south[k], v_south[k + 1])
+        inside = right > 0 and left < shape[1] and bottom > 0 and top < shape[0]
+        wanted = inside and (right - left + 4) * (bottom - top + 4) < _MAX_PIXEL
+        boxes[k, 0], boxes[k, 1], boxes[k, 4] = math.floor(left) - 1, math.floor(top) - 1, room
+        boxes[k, 2] = math.floor(right) - boxes[k, 0] + 3 if wanted else 0
+        boxes[k, 3] = math.floor(bottom) - boxes[k, 1] + 2 if wanted else 0
+        room += 2 * boxes[k, 2] * boxes[k, 3]
+    return room
+
+
 def average_pixels(
     mesh: FloatArray, terms: Float32Array, factors: Float32Array, labels: ByteArray, floor: float, min_coverage: float
 ) -> tuple[Float32Array, ByteArray]:
@@ -265,79 +347,105 @@ def average_pixels(
     -------
     (terms + 2, rows, columns) means over the gamma factor, then looks and the gamma-to-sigma ratio; and the mask.
     """
-    rows, columns, planes = mesh.shape[1] - 1, mesh.shape[2] - 1, len(terms)
-    lines, samples = labels.shape
-    means = np.full((planes + 2, rows, columns), np.nan, np.float32)
-    mask = np.full((rows, columns), OUTSIDE, np.uint8)
-    values, areas, kinds = terms.reshape(planes, -1), factors.reshape(-1, 2), labels.reshape(-1)
-    room = _largest_pixel(mesh, lines, samples)
-    buffer, used, shares = np.zeros(2 * room), np.empty(room, np.uint64), np.empty(room)
-    u, v, votes = np.empty(4), np.empty(4), np.zeros(SKIP, np.int64)
-    for i in range(rows):
-        for j in range(columns):
-            left, top, width, height = _pixel_box(mesh, i, j, lines, samples)
-            if width == 0:
-                continue
-            for corner in range(4):
-                u[corner] = mesh[0, i + corner // 2, j + (corner + 1) // 2 % 2] - left
-                v[corner] = mesh[1, i + corner // 2, j + (corner + 1) // 2 % 2] - top
-            _trace_pixel(buffer, width, u, v)
-            count, whole, looks, lit, true = 0, 0.0, 0.0, 0.0, 0.0
-            for line in range(top + 1, top + height - 1):
-                first, second = 0.0, 0.0
-                for sample in range(left + 1, left + width - 2):
-                    at = np.uint64(2 * ((line - top) * width + sample - left))
-                    first, second = first + buffer[at], second + buffer[at + np.uint64(1)]
-                    overlap = min(abs(first) + abs(second), 1.0)
-                    whole += overlap
-                    index = np.uint64(line * samples + sample)
-                    if overlap > _TOUCH and 0 <= line < lines and 0 <= sample < samples and kinds[index] != OUTSIDE:
-                        votes[kinds[index] & (SKIP - 1)] += 1
-                        if kinds[index] < SKIP and areas[index, 0] >= floor:
-                            used[count], shares[count] = index, overlap / areas[index, 0]
-                            count, looks = count + 1, looks + overlap
-                            lit, true = lit + overlap * areas[index, 0], true + overlap * areas[index, 1]
-            for k in range(2 * width * height):
-                buffer[k] = 0.0
-            covered = count > 0 and looks >= min_coverage * whole - 1e-6
-            mask[i, j] = _elect(votes, covered)
-            if covered:
-                means[planes, i, j], means[planes + 1, i, j] = looks, lit / true
-                for plane in range(planes):
-                    total = 0.0
-                    for k in range(count):
-                        total += shares[k] * values[plane, used[k]]
-                    means[plane, i, j] = total / looks
+    shape = mesh.shape[1] - 1, mesh.shape[2] - 1
+    means, mask = np.full((len(terms) + 2, *shape), np.nan, np.float32), np.full(shape, OUTSIDE, np.uint8)
+    samples = terms.reshape(len(terms), -1), factors.reshape(-1, 2), labels.reshape(-1)
+    _average_pixels(mesh, samples, (len(labels), labels.shape[1]), floor, min_coverage, means, mask)
     return means, mask
 
 
-@inlined
-def _pixel_box(mesh: FloatArray, i: int, j: int, lines: int, samples: int) -> tuple[int, int, int, int]:
-    """Return left, top, width and height of a padded box around a pixel; no width if it misses the samples."""
-    left, right = _extent(mesh[0, i, j], mesh[0, i, j + 1], mesh[0, i + 1, j], mesh[0, i + 1, j + 1])
-    top, bottom = _extent(mesh[1, i, j], mesh[1, i, j + 1], mesh[1, i + 1, j], mesh[1, i + 1, j + 1])
-    if right <= 0 or left >= samples or bottom <= 0 or top >= lines or (right - left) * (bottom - top) > 2**22:
-        return 0, 0, 0, 0
-    column, row = math.floor(left), math.floor(top)
-    return column - 1, row - 1, math.floor(right) - column + 4, math.floor(bottom) - row + 3
+@kernel
+def _average_pixels(
+    mesh: FloatArray,
+    samples: tuple[Float32Array, Float32Array, ByteArray],
+    shape: tuple[int, int],
+    floor: float,
+    min_coverage: float,
+    means: Float32Array,
+    mask: ByteArray,
+) -> None:
+    terms, factors, labels = samples
+    plan, all_boxes = np.empty(_PLAN_SIZE), np.empty((_RUN, 5), np.int64)
+    buffer, touched, shares = np.empty(0), np.empty(0, np.uint64), np.empty(0)
+    for column in range(0, mask.shape[1], _RUN):
+        boxes = all_boxes[: min(_RUN, mask.shape[1] - column)]
+        for row in range(mask.shape[0]):
+            room = _box_pixels(mesh, row, column, shape, boxes)
+            if room > buffer.size:
+                buffer, touched, shares = np.empty(2 * room), np.empty(room, np.uint64), np.empty(room)
+            for k in range(room):
+                buffer[k] = 0.0
+            _trace_pixels(mesh, row, column, boxes, plan, buffer)
+            for k in range(len(boxes)):
+                count, whole = _list_overlaps(buffer, boxes, k, shape, touched, shares)
+                lowest, highest = OUTSIDE, 0
+                for n in range(count):
+                    lowest, highest = min(lowest, labels[touched[n]]), max(highest, labels[touched[n]])
+                winner = lowest if lowest >= highest else _elect(labels, touched, count)
+                count, looks, ratio = _keep_usable(factors, labels, floor, touched, shares, count)
+                covered = count > 0 and looks >= min_coverage * whole - 1e-6
+                mask[row, column + k] = OUTSIDE if winner == OUTSIDE else winner & (SKIP - 1) if covered else INVALID
+                if covered:
+                    means[-2, row, column + k], means[-1, row, column + k] = looks, ratio
+                for plane in range(0, len(terms) if covered else 0, 2):  # two at a time, to share the loop
+                    other, first, second = min(plane + 1, len(terms) - 1), 0.0, 0.0
+                    for n in range(count):
+                        first += shares[n] * terms[plane, touched[n]]
+                        second += shares[n] * terms[other, touched[n]]
+                    means[plane, row, column + k], means[other, row, column + k] = first / looks, second / looks
 
 
 @inlined
-def _largest_pixel(mesh: FloatArray, lines: int, samples: int) -> int:
-    room = 0
-    for i in range(mesh.shape[1] - 1):
-        for j in range(mesh.shape[2] - 1):
-            _, _, width, height = _pixel_box(mesh, i, j, lines, samples)
-            room = max(room, width * height)
-    return room
+def _keep_usable(
+    factors: Float32Array, labels: ByteArray, floor: float, touched: NDArray[np.uint64], shares: FloatArray, count: int
+) -> tuple[int, float, float]:
+    """Drop unusable samples from the list and divide the others' overlaps by their gamma factors.
+
+    Return how many are left, their area, and the ratio of their gamma and sigma factors.
+    """
+    kept, looks, lit, true = 0, 0.0, 0.0, 0.0
+    for n in range(count):
+        index, overlap = touched[n], shares[n]
+        gamma = factors[index, 0]
+        if labels[index] < SKIP and gamma >= floor:
+            touched[np.uint64(kept)], shares[np.uint64(kept)] = index, overlap / gamma
+            kept, looks, lit, true = (
+                kept + 1,
+                looks + overlap,
+                lit + overlap * gamma,
+                true + overlap * factors[index, 1],
+            )
+    return kept, looks, lit / true
 
 
 @inlined
-def _elect(votes: IntArray, covered: bool) -> int:
-    """Return a pixel's label from the counts of its samples' labels, and clear the counts."""
-    invalid, most, winner = votes[INVALID], 0, OUTSIDE
-    for label in range(MAX_SUBSWATHS + 1):
-        if votes[label] > most:
-            most, winner = votes[label], label
-        votes[label] = 0
-    return INVALID if winner != OUTSIDE and (invalid > 0 or not covered) else winner
+def _list_overlaps(
+    buffer: FloatArray, boxes: IntArray, k: int, shape: tuple[int, int], touched: NDArray[np.uint64], shares: FloatArray
+) -> tuple[int, float]:
+    """List the samples that a traced pixel touches, with their overlaps. Return how many, and the pixel's area."""
+    left, top, width, height, start = boxes[k, 0], boxes[k, 1], boxes[k, 2], boxes[k, 3], boxes[k, 4]
+    count, whole = 0, 0.0
+    for line in range(top + 1, top + height - 1):
+        first, second, at = 0.0, 0.0, start + 2 * ((line - top) * width - left)
+        limit = np.uint64(shape[1] if 0 <= line < shape[0] else 0)
+        for sample in range(left + 1, left + width - 2):
+            first += buffer[np.uint64(at + 2 * sample)]
+            second += buffer[np.uint64(at + 2 * sample + 1)]
+            overlap = min(abs(first) + abs(second), 1.0)
+            whole += overlap
+            touched[np.uint64(count)], shares[np.uint64(count)] = line * shape[1] + sample, overlap
+            count += (overlap > _TOUCH) & (np.uint64(sample) < limit)
+    return count, whole
+
+
+@kernel
+def _elect(labels: ByteArray, touched: NDArray[np.uint64], count: int) -> int:
+    """Return INVALID if any sample is, or else the sub-swath with most of them; the lowest wins a tie."""
+    most, winner = 0, OUTSIDE
+    for candidate in range(MAX_SUBSWATHS + 1):
+        votes = 0
+        for n in range(count):
+            votes += 1 if labels[touched[n]] & (SKIP - 1) == candidate else 0
+        if votes > most and winner != INVALID:
+            most, winner = votes, candidate
+    return winner

@@ -25,10 +25,16 @@ def _validate(path: Path, threads: int) -> Report:
     return validate(path, threads)
 
 
+_BEFORE = ("gcov.ingest", "gcov.orbit", "dem")
+_AFTER = ("gcov.metadata", "qa", "gcov.package")
+
 recipe = Recipe(
     "gcov",
     _discover,
-    {"native": ("gcov.ingest", "gcov.orbit", "dem", "gcov.geocode", "gcov.metadata", "qa", "gcov.package")},
+    {
+        "native": (*_BEFORE, "gcov.geocode", *_AFTER),
+        "isce3": ("isce3.check-gcov", *_BEFORE, "isce3.dem", "isce3.geocode-gcov", *_AFTER),
+    },
     _validate,
     is_product=lambda path: holds(path, "GCOV"),
     is_input=lambda path: holds(path, "RSLC", "SLC"),
