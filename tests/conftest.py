@@ -1,6 +1,7 @@
 import json
 import os
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ for name in [name for name in os.environ if name.startswith(("SARMILL_", "PREFEC
         del os.environ[name]
 os.environ["SARMILL_SERVICES__OFFLINE"] = "true"  # a test that starts a server on loopback lifts this itself
 os.environ["PROJ_NETWORK"] = "OFF"
+import_module("sarmill.flows")  # switches telemetry off for every process that a test starts
 
 
 @pytest.fixture(scope="session")
@@ -17,7 +19,7 @@ def shared():
     """The folder of real inputs and reference outputs."""
     folder = Path(os.environ.get("SARMILL_TEST_DATA", Path(__file__).parents[2] / "shared")).resolve()
     if not (folder / "data").is_dir():
-        pytest.skip("no test data: set SARMILL_TEST_DATA")
+        _lacking("no test data: set SARMILL_TEST_DATA")
     return folder
 
 
@@ -57,3 +59,50 @@ def sarmill(home, capsys):
         return Outcome(status, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture(scope="session")
+def scene(tmp_path_factory):
+    """A small simulated SAFE of two bursts, with its orbit and DEM. Do not change its files."""
+    from sarmill.simulate.scene import sentinel1_scene
+
+    return sentinel1_scene(tmp_path_factory.mktemp("scene"), bursts=2)
+
+
+@pytest.fixture
+def static(scene):
+    """The arguments that make the scene's first burst."""
+    inputs = (scene.safe, "--dem", scene.dem, "--orbit", scene.orbit)
+    return ("run", "cslc-static", *inputs, "--burst", scene.burst_ids[0], "--direct", "--json")
+
+
+@pytest.fixture(scope="session")
+def other_dem(scene, tmp_path_factory):
+    """The scene's DEM, ten metres higher."""
+    import rasterio
+
+    path = tmp_path_factory.mktemp("dem") / "higher.tif"
+    with rasterio.open(scene.dem) as source, rasterio.open(path, "w", **source.profile) as copy:
+        copy.write(source.read() + 10)
+    return path
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    from tests.postgres import Cluster, programs
+
+    if programs() is None:
+        _lacking("PostgreSQL's server programs (initdb, pg_ctl) are not installed")
+    with Cluster() as cluster:
+        yield cluster
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def either_database(request, monkeypatch):
+    """Runs a test on an empty catalog of each kind."""
+    if request.param == "postgresql":
+        monkeypatch.setenv("SARMILL_CATALOG__URL", request.getfixturevalue("postgres").new_database())
+
+
+def _lacking(reason):
+    (pytest.fail if os.environ.get("SARMILL_TEST_STRICT") else pytest.skip)(reason)

@@ -29,6 +29,8 @@ def checksum(database: Database, path: Path) -> str:
         raise InputError(path, f"cannot be read: {error.strerror}") from None
     with database.writing() as connection:
         connection.execute(
-            database.insert(checksums).values(path=name, **found).on_conflict_do_update(["path"], set_=found)
+            database.insert(checksums)
+            .values(path=name, **found)
+            .on_conflict_do_update(index_elements=["path"], set_=found)
         )
     return found["sha256"]

@@ -35,7 +35,7 @@ def note_granules(database: Database, seen: Sequence[GranuleRecord]) -> None:
     insert = database.insert(granules)
     changed = {name: insert.excluded[name] for name in ("stamp", "state", "error", "listing", "seen_at")}
     upsert = insert.on_conflict_do_update(
-        ["product", "location"], set_=changed, where=granules.c.stamp != insert.excluded.stamp
+        index_elements=["product", "location"], set_=changed, where=granules.c.stamp != insert.excluded.stamp
     )
     if seen:
         with database.writing("granules") as connection:
@@ -47,7 +47,7 @@ def update_granule(database: Database, granule: GranuleRecord) -> None:
     changed = {name: getattr(granule, name) for name in ("name", "state", "error", "track", "footprint")}
     upsert = database.insert(granules).values(vars(granule) | {"seen_at": now()})
     with database.writing("granules") as connection:
-        connection.execute(upsert.on_conflict_do_update(["product", "location"], set_=changed))
+        connection.execute(upsert.on_conflict_do_update(index_elements=["product", "location"], set_=changed))
 
 
 def find_granules(database: Database, **columns: object) -> list[GranuleRecord]:
@@ -67,5 +67,7 @@ def move_cursor(database: Database, search: str, revised: datetime) -> None:
     upsert = database.insert(cursors).values(search=search, revised=revised)
     with database.writing() as connection:
         connection.execute(
-            upsert.on_conflict_do_update(["search"], set_={"revised": revised}, where=cursors.c.revised < revised)
+            upsert.on_conflict_do_update(
+                index_elements=["search"], set_={"revised": revised}, where=cursors.c.revised < revised
+            )
         )

@@ -22,7 +22,7 @@ BATCH = 20_000
 def find_grid(database: Database, unit: str) -> FixedGrid | None:
     with database.reading() as connection:
         row = connection.execute(select(grids).where(grids.c.unit == unit)).first()
-    return row and FixedGrid(unit, row.track, row.epsg, (row.xmin, row.ymin, row.xmax, row.ymax), row.imported)
+    return row and FixedGrid(unit, row.track, row.epsg, (row.x_min, row.y_min, row.x_max, row.y_max), row.imported)
 
 
 def keep_grid(database: Database, derived: FixedGrid) -> FixedGrid:
@@ -35,7 +35,9 @@ def keep_grid(database: Database, derived: FixedGrid) -> FixedGrid:
 def import_grids(database: Database, imported: Iterable[FixedGrid]) -> int:
     """Put grids in the place of any that their units have, all or none, and return how many there were."""
     insert = database.insert(grids)
-    upsert = insert.on_conflict_do_update(["unit"], set_={name: insert.excluded[name] for name in grids.c.keys()})  # noqa: SIM118
+    upsert = insert.on_conflict_do_update(
+        index_elements=["unit"], set_={name: insert.excluded[name] for name in grids.c.keys()}
+    )  # noqa: SIM118
     count, remaining = 0, iter(imported)
     with database.writing() as connection:
         while batch := list(islice(remaining, BATCH)):
@@ -58,7 +60,7 @@ def _rows(batch: Sequence[FixedGrid]) -> list[dict[str, Any]]:
     return [
         {"unit": grid.unit, "kind": "frame" if "_f" in grid.unit else "burst", "track": grid.track}
         | {"epsg": grid.epsg, "imported": grid.imported}
-        | dict(zip(("xmin", "ymin", "xmax", "ymax"), grid.bounds, strict=True))
+        | dict(zip(("x_min", "y_min", "x_max", "y_max"), grid.bounds, strict=True))
         | box_columns(box)
         for grid, box in zip(batch, boxes.tolist(), strict=True)
     ]

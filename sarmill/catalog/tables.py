@@ -48,7 +48,7 @@ grids = Table(
     Column("unit", Text, primary_key=True),
     *_required(Text, "kind"),  # burst or frame
     *_required(Integer, "track", "epsg"),
-    *_required(Double, "xmin", "ymin", "xmax", "ymax"),
+    *_required(Double, "x_min", "y_min", "x_max", "y_max"),
     *_required(Boolean, "imported"),
     *_box(),
     Index(None, "track", "kind"),

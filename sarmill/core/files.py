@@ -2,9 +2,10 @@
 
 import hashlib
 import os
+import threading
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 
@@ -28,6 +29,16 @@ def flush_to_disk(path: Path) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def start_flushing(path: Path) -> None:
+    """Have the disk take a file while other work goes on, so that a later `flush_to_disk` has little left to do."""
+
+    def flush() -> None:
+        with suppress(OSError):  # the later call reports it
+            flush_to_disk(path)
+
+    threading.Thread(target=flush, daemon=True, name="sarmill-flush").start()
 
 
 def sha256(path: Path) -> str:

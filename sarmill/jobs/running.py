@@ -15,6 +15,7 @@ from sarmill.catalog.records import Product
 from sarmill.config.section import Section
 from sarmill.config.settings import Settings
 from sarmill.core.errors import InputError, SarmillError
+from sarmill.core.files import start_flushing
 from sarmill.core.parallel import available_cores, interrupted
 from sarmill.core.times import now
 from sarmill.jobs.delivery import deliver
@@ -25,7 +26,7 @@ from sarmill.jobs.publishing import publish, settle
 from sarmill.jobs.worker import has_died, lease_renewed, new_owner, sweep_work, work_folder, writable_folder
 from sarmill.products.report import Report
 from sarmill.steps.protocol import AnyStep
-from sarmill.steps.records import Job, Package
+from sarmill.steps.records import Draft, Job, Package
 from sarmill.steps.registry import find_recipe, section_of, steps_of
 
 log = logging.getLogger(__name__)
@@ -156,6 +157,8 @@ def _run_steps(plan: Plan, job: Job, call: Caller) -> list[object]:
             raise KeyboardInterrupt
         result = call(step.name, partial(step, **_arguments(step, records, settings)))
         records += result if type(result) is tuple else [result]
+        if isinstance(result, Draft):
+            start_flushing(result.path)
     return records
 
 

@@ -1,0 +1,104 @@
+"""Times whole processes."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+SARMILL = [sys.executable, "-m", "sarmill"]
+
+
+@dataclass
+class Run:
+    wall: float
+    cpu: float
+    gibibytes: float
+    out: str
+    err: str
+    #: Seconds in each step, and before the first.
+    steps: Counter
+
+    @property
+    def products(self):
+        return [Path(job["path"]) for job in json.loads(self.out)]
+
+    def __str__(self):
+        return f"{self.wall:.2f} s wall, {self.cpu:.2f} s CPU, {self.gibibytes:.2f} GiB"
+
+
+def timed(command, **environment):
+    """Memory is the peak resident set, mapped files included."""
+    steps, lines, step = Counter(), [], "start-up and discovery"
+    with tempfile.TemporaryFile("w+") as out:
+        began = last = time.perf_counter()
+        # A small launcher in between, since a child inherits its parent's peak memory.
+        command = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
+        process = subprocess.Popen(command, stdout=out, stderr=subprocess.PIPE, text=True, env=os.environ | environment)
+        for line in process.stderr:
+            lines.append(line)
+            if line.startswith("step "):
+                now = time.perf_counter()
+                steps[step] += now - last
+                step, last = line[5:].strip().rpartition(".")[2], now
+        if process.wait():
+            raise SystemExit(f"{' '.join(command[4:])} failed:\n{''.join(lines[-30:])}")
+        steps[step] += time.perf_counter() - last
+        steps["start-up and discovery"] += steps.pop("discover", 0)
+        cpu, kibibytes = map(float, lines.pop().split())
+        out.seek(0)
+        return Run(time.perf_counter() - began, cpu, kibibytes / 2**20, out.read(), "".join(lines), steps)
+
+
+_LAUNCHER = """import os, sys
+_, status, used = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(f"\\n{used.ru_utime + used.ru_stime} {used.ru_maxrss}", file=sys.stderr)
+sys.exit(bool(status))"""
+
+
+@dataclass
+class Bench:
+    shared: Path
+    folder: Path
+    missed: list = field(default_factory=list)
+
+    def sarmill(self, *arguments, before=(), threads=2, repeats=1, direct=True, **environment):
+        """Return the median run of `sarmill run`, each on an empty catalog but for the command `before`."""
+        home, runs = self.folder / "home", []
+        environment |= {"SARMILL_HOME": str(home), "SARMILL_SERVICES__OFFLINE": "true", "SARMILL_THREADS": str(threads)}
+        for _ in range(repeats):
+            for name in ("products", "catalog.sqlite3", "catalog.sqlite3-wal", "catalog.sqlite3-shm"):
+                shutil.rmtree(home / name) if (home / name).is_dir() else (home / name).unlink(missing_ok=True)
+            timed([*SARMILL, *(before or ["status"])], **environment)
+            os.sync()
+            options = {"SARMILL_DEBUG": "1"} if direct else {}
+            runs.append(timed([*SARMILL, "run", *arguments, "--json", *["--direct"] * direct], **environment | options))
+        return sorted(runs, key=lambda run: run.wall)[repeats // 2]
+
+    def tool(self, name, *arguments):
+        return timed([sys.executable, self.shared / "tools" / name, *arguments]).out.strip()
+
+    def made_once(self, name, make):
+        """Return a generated input, which `make(path)` writes unless it is kept from before."""
+        path, mark = self.folder / name, self.folder / f"{name}.done"
+        if not mark.exists():
+            self.folder.mkdir(parents=True, exist_ok=True)
+            make(path)
+            mark.touch()
+        return path
+
+    def say(self, name, value):
+        print(f"  {name}: {value}", flush=True)
+
+    def hold(self, name, value, at_least=None, at_most=None):
+        met = value >= at_least if at_least else value <= at_most
+        self.say(
+            name,
+            f"{value:.3g} (target {at_least or at_most:g} or {'more' if at_least else 'less'}){'' if met else ' MISSED'}",
+        )
+        self.missed += [] if met else [name]

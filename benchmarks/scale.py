@@ -1,0 +1,57 @@
+"""Full-size inputs, on simulated terrain and pixels."""
+
+import shutil
+
+import shapely
+
+from benchmarks.references import gcov_case
+from sarmill.readers.describe import describe_input
+from sarmill.simulate.dem import write_dem
+
+
+def _dem_under(bench, name, source):
+    def write(path):
+        described = describe_input(source)
+        shapes = shapely.from_wkt([part["footprint"] for part in described.get("bursts") or [described]])
+        write_dem(path, shapely.union_all(shapes).buffer(0.15).bounds, 0, 2500.0, 30.0, 4326)
+
+    return bench.made_once(name, write)
+
+
+def _gcov(bench, lines, samples):
+    name, size = f"rslc_{lines}x{samples}", ("--lines", lines, "--samples", samples)
+    rslc = bench.made_once(f"{name}.h5", lambda path: bench.tool("make_alps_rslc.py", path, *size))
+    run = bench.sarmill("gcov", rslc, "--dem", _dem_under(bench, f"{name}.tif", rslc))
+    bench.say(f"GCOV of {lines} x {samples}, HH and HV", f"{run}, file {run.products[0].stat().st_size / 1e9:.2f} GB")
+    return run
+
+
+def ten_times(bench):
+    alps = bench.sarmill(*gcov_case(bench), repeats=3)
+    run = _gcov(bench, 18974, 18974)
+    bench.hold("time over the Alps scene's", run.wall / alps.wall, at_most=11)
+    bench.hold("GiB at ten times the pixels", run.gibibytes, at_most=2)
+
+
+def whole_frame(bench):
+    """About 240 km each way at 20 MHz."""
+    _gcov(bench, 54000, 24000)
+
+
+def whole_safe(bench):
+    source = next(bench.shared.glob("data/safe/*F396.zip"))
+    run = bench.sarmill(
+        "cslc-static", source, "--dem", _dem_under(bench, "safe.tif", source), "--orbit", bench.shared / "data/orbit"
+    )
+    bench.say(f"static layers of {len(run.products)} bursts", run)
+
+    def fill(folder):
+        for swath in ("iw1", "iw2", "iw3"):
+            bench.tool("make_swell_safe.py", source, folder / swath, "--swath", swath, "--ships")
+        for tiff in folder.glob("iw[23]/*.SAFE/measurement/*vv*"):
+            if tiff.parents[2].name in tiff.name:
+                shutil.move(tiff, next(folder.glob("iw1/*.SAFE/measurement")) / tiff.name)
+
+    run = bench.sarmill("xsp", next(bench.made_once("sea", fill).glob("iw1/*.SAFE")), "--pol", "VV")
+    bench.say(f"XSP of {len(run.products)} sub-swaths, VV", run)
+    bench.hold("XSP of a whole SAFE, GiB", run.gibibytes, at_most=1.5)

@@ -1,0 +1,5 @@
+"""`python -m sarmill`."""
+
+from sarmill.cli.main import main
+
+main()

@@ -1,0 +1,130 @@
+"""The functions that `sarmill` exports."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from datetime import date, datetime
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
+from sarmill.catalog import products, records
+from sarmill.catalog.database import open_database
+from sarmill.config.settings import Settings
+from sarmill.core.errors import InputError
+from sarmill.core.times import parse_moment
+from sarmill.jobs import batch
+from sarmill.jobs.planning import Request
+from sarmill.jobs.selection import select
+from sarmill.readers.settings import read_settings
+from sarmill.sar.arrays import FloatArray
+
+if TYPE_CHECKING:
+    import xarray
+
+AnyPath = str | PathLike[str]
+
+
+@dataclass(frozen=True)
+class Product:
+    """A product in the catalog. It can stand wherever a path can. Times are UTC, without a zone."""
+
+    #: `cslc-static`, `gcov`, `xsp` or a plugin's.
+    product: str
+    #: The burst, frame or sub-swath.
+    unit: str
+    version: str
+    path: Path
+    sha256: str
+    browse: Path | None
+    #: The input's name, and the ground imaged as WKT in longitude and latitude.
+    granule: str
+    footprint: str
+    #: It is valid from `valid_from` up to, but not at, `valid_to`; without that, for good.
+    valid_from: datetime
+    valid_to: datetime | None
+    superseded: bool
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+
+def make(
+    product: str,
+    inputs: AnyPath | Iterable[AnyPath],
+    *,
+    settings: Mapping[str, object] | None = None,
+    config: AnyPath | None = None,
+) -> list[Product]:
+    """Make products as `sarmill run --direct` does, and return them, with those that were made already.
+
+    `settings` takes the keys of `--set`, and wins over `config` and the environment. If any job fails, the others
+    are still made, and then its error is raised: `InputError` for bad input or settings, else `SarmillError`.
+    """
+    sources = [Path(inputs)] if isinstance(inputs, str | PathLike) else list(map(Path, inputs))
+    outcomes = batch.make(Request(product, _settings(settings, config)), sources, batch.Executor())
+    for outcome in outcomes:
+        if outcome.error:
+            raise outcome.error
+    return [_public(outcome.made) for outcome in outcomes if outcome.made]
+
+
+def find_products(
+    product: str | None = None,
+    *,
+    unit: str | None = None,
+    track: int | None = None,
+    area: str | None = None,
+    start: date | str | None = None,
+    stop: date | str | None = None,
+    valid_on: date | str | None = None,
+    current: bool = False,
+    settings: Mapping[str, object] | None = None,
+    config: AnyPath | None = None,
+) -> list[Product]:
+    """Return the catalog's products, oldest first, as `sarmill catalog products` does.
+
+    `unit` is a burst or frame ID; `area` is GeoJSON, WKT or "W S E N" in degrees; acquisitions run from `start` up to
+    `stop`. `valid_on` keeps the versions in force at that time, and `current` those that are not superseded.
+    """
+    selection = select(product, [unit] if unit else [], track, area, _moment(start, "start"), _moment(stop, "stop"))
+    database = open_database(_settings(settings, config))
+    return list(map(_public, products.find_products(database, selection, _moment(valid_on, "valid_on"), current)))
+
+
+def open_product(path: AnyPath, group: str | None = None) -> "xarray.Dataset":
+    """Open a product's layers lazily, with their coordinates and CF grid mapping.
+
+    By default `group` is /data of a static layer, the first frequency's grids of a GCOV, and /intraburst of an XSP.
+    """
+    from sarmill.products.datasets import open_dataset
+
+    return open_dataset(Path(path), group)
+
+
+def interpolate_cube(path: AnyPath, name: str, x: ArrayLike, y: ArrayLike, height: ArrayLike) -> FloatArray:
+    """Return a GCOV radar-grid cube, such as "incidenceAngle", at points, in the cube's own units.
+
+    `x` and `y` are metres in the product's projection and `height` is metres above the WGS84 ellipsoid; they
+    broadcast. Interpolation is cubic along each axis. Outside the cube the result is NaN.
+    """
+    from sarmill.products.gcov import cube
+
+    return cube.interpolate_cube(Path(path), name, x, y, height)
+
+
+def _settings(options: Mapping[str, object] | None, config: AnyPath | None) -> Settings:
+    return read_settings(Path(config) if config else None, (), options)
+
+
+def _moment(value: date | str | None, name: str) -> datetime | None:
+    try:
+        return parse_moment(value) if value else None
+    except ValueError as error:
+        raise InputError(name, str(error)) from None
+
+
+def _public(record: records.Product) -> Product:
+    values = vars(record) | {"superseded": record.superseded_by is not None}
+    return Product(**{field.name: values[field.name] for field in fields(Product)})

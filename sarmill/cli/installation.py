@@ -1,0 +1,96 @@
+"""The commands that describe this installation."""
+
+import shutil
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from typer import Exit
+
+from sarmill.cli.console import print_json, print_table
+from sarmill.cli.options import AsJson, Assignments, Config, settings_from
+from sarmill.core.errors import SarmillError
+
+if TYPE_CHECKING:
+    from sarmill.config.settings import Settings
+
+LEAST_FREE = 2 * 2**30  # a burst's work needs about 0.4 GiB, and a frame's several
+
+
+def config(config: Config = None, assignments: Assignments = None) -> None:
+    """Print the settings in force as commented YAML."""
+    from sarmill.config.documented import as_yaml
+
+    print("\n".join(as_yaml(settings_from(config, assignments))))
+
+
+def doctor(config: Config = None, assignments: Assignments = None, as_json: AsJson = False) -> None:
+    """Check the database, Prefect, the cache, disk space and the engines. Exit 1 if anything needs mending."""
+    settings = settings_from(config, assignments)
+    checks: dict[str, Callable[[Settings], str]] = {
+        "database": _database,
+        "prefect": _prefect,
+        "cache": _cache,
+        "products disk": lambda settings: _disk(settings.products_folder),
+        "work disk": lambda settings: _disk(settings.work_folder),
+        "engine native": lambda settings: _engine("native", settings),
+        "engine isce3": lambda settings: _engine("isce3", settings),
+    }
+    rows = []
+    for name, check in checks.items():
+        try:
+            rows.append({"check": name, "state": "ok", "detail": check(settings)})
+        except (SarmillError, OSError) as error:
+            unused = name.startswith("engine") and name != f"engine {settings.engine}"
+            rows.append({"check": name, "state": "absent" if unused else "problem", "detail": str(error)})
+    if as_json:
+        print_json(rows)
+    else:
+        print_table(list(rows[0]), [list(row.values()) for row in rows])
+    raise Exit(any(row["state"] == "problem" for row in rows))
+
+
+def _database(settings: "Settings") -> str:
+    from sarmill.catalog.database import REVISION, open_database
+
+    database = open_database(settings)
+    with database.writing():
+        return f"{database.name}, format {REVISION}"
+
+
+def _prefect(settings: "Settings") -> str:
+    from sarmill.flows.server import any_server
+
+    with any_server(settings) as server:
+        server.wait_until_ready()
+    return f"Prefect {version('prefect')}; " + (
+        "the embedded server starts" if server.process else f"{server.api_url} answers"
+    )
+
+
+def _cache(settings: "Settings") -> str:
+    from sarmill.jobs.worker import writable_folder
+
+    writable_folder(settings.cache_folder, "the cache")
+    size = sum(file.stat().st_size for file in settings.cache_folder.rglob("*") if file.is_file())
+    return f"{settings.cache_folder} holds {size / 2**30:.1f} GiB"
+
+
+def _disk(folder: Path) -> str:
+    from sarmill.jobs.worker import writable_folder
+
+    writable_folder(folder, "written to")
+    free = shutil.disk_usage(folder).free
+    if free < LEAST_FREE:
+        raise SarmillError(f"{folder} has only {free / 2**30:.1f} GiB free")
+    return f"{folder} has {free / 2**30:.0f} GiB free"
+
+
+def _engine(name: str, settings: "Settings") -> str:
+    from sarmill.steps.registry import find_recipe, product_names, steps_of
+
+    able = [recipe for recipe in map(find_recipe, product_names()) if name in recipe.steps]
+    for recipe in able:
+        steps_of(recipe, settings.model_copy(update={"engine": name}))
+    return "makes " + ", ".join(recipe.name for recipe in able)

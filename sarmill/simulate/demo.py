@@ -1,0 +1,63 @@
+"""The demo's inputs, and its overview picture."""
+
+import shutil
+import tempfile
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from PIL import Image
+
+from sarmill.core.files import written_whole
+from sarmill.products.browse import PAPER, save_sheet
+
+# Invented mountains in the empty South Pacific, so that the demo fixes no grid that real land would need.
+_PLACE = {"longitude": -125.0, "latitude": -44.0}
+PANEL_HEIGHT = 620
+
+
+def demo_inputs(folder: Path) -> dict[str, tuple[Path, dict[str, object]]]:
+    """Return each product's input and settings. The files are simulated once, and kept."""
+    if not folder.exists():
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        partial = Path(tempfile.mkdtemp(prefix=".", dir=folder.parent))
+        try:
+            _simulate(partial)
+            with suppress(OSError):  # another demo was quicker
+                partial.rename(folder)
+        finally:
+            shutil.rmtree(partial, ignore_errors=True)
+
+    def one(pattern: str) -> Path:
+        return next(folder.glob(pattern), folder / pattern)
+
+    return {
+        "cslc-static": (one("land/*.SAFE"), {"dem.path": one("land/dem.tif"), "orbit.source": one("land/*.EOF")}),
+        "gcov": (one("nisar/*.h5"), {"dem.path": one("nisar/*.tif")}),
+        "xsp": (one("sea/*.SAFE"), {}),
+    }
+
+
+def _simulate(folder: Path) -> None:
+    from sarmill.simulate.rslc import nisar_scene
+    from sarmill.simulate.scene import sentinel1_scene
+    from sarmill.simulate.sea import sea_scene
+
+    for name in ("land", "nisar", "sea"):
+        (folder / name).mkdir()
+    sentinel1_scene(folder / "land", lines=1000, samples=8000, **_PLACE)  # type: ignore[arg-type]
+    nisar_scene(folder / "nisar", track=0, frame=0, **_PLACE)
+    sea_scene(folder / "sea")
+
+
+def draw_overview(pictures: Sequence[Path], path: Path) -> Path:
+    """Put the products' pictures side by side."""
+    panels = []
+    for picture in pictures:
+        with Image.open(picture) as image:
+            size = round(image.width * PANEL_HEIGHT / image.height), PANEL_HEIGHT
+            paper = Image.new("RGBA", image.size, (*PAPER, 255))
+            panels.append(Image.alpha_composite(paper, image.convert("RGBA")).resize(size, Image.Resampling.LANCZOS))
+    with written_whole(path) as partial:
+        save_sheet(partial, "CSLC-S1-STATIC, GCOV and XSP from simulated inputs", [panels])
+    return path

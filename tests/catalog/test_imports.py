@@ -1,0 +1,62 @@
+import csv
+import json
+import sqlite3
+from contextlib import closing
+
+import pytest
+from pyproj import Transformer
+
+from sarmill.catalog.database import open_database
+from sarmill.catalog.grids import find_grid
+from sarmill.readers.settings import read_settings
+
+pytestmark = pytest.mark.usefixtures("either_database")
+
+
+def table(path, name, columns, rows):
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute(f"CREATE TABLE {name}({columns})")
+        database.executemany(f"INSERT INTO {name} VALUES ({','.join('?' * len(rows[0]))})", rows)
+    return path
+
+
+def grid(unit):
+    return find_grid(open_database(read_settings()), unit)
+
+
+def test_operas_grids_are_kept_as_they_are(sarmill, shared, tmp_path):
+    heading, *rows = csv.reader((shared / "data/opera/real_grids.csv").read_text().splitlines())
+    path = table(tmp_path / "é ?#.db", "burst_id_map", ",".join(heading), rows)
+    assert [sarmill("catalog", "import-bursts", path).out for _ in range(2)] == ["Burst grids imported: 4\n"] * 2
+    assert grid("t087_185683_iw2").bounds == (157320, 2123130, 260430, 2172300)
+    hawaii = sarmill("catalog", "gaps", "--area", "-156 19 -155 20", "--json").json
+    assert [gap["unit"] for gap in hawaii] == ["t087_185683_iw2", "t087_185684_iw2"]
+
+
+def test_one_bad_row_imports_nothing(sarmill, tmp_path):
+    rows = [("t087_185683_iw2", 32605, 0, 0, 30, 30), ("t087_185684_iw2", 32605, 30, 0, 0, 30)]
+    outcome = sarmill(
+        "catalog", "import-bursts", table(tmp_path / "a.db", "b", "burst_id_jpl,epsg,xmin,ymin,xmax,ymax", rows)
+    )
+    assert outcome.status == 2
+    assert "a.db: row 2" in outcome.err
+    assert grid("t087_185683_iw2") is None
+
+
+def test_frames_from_nisars_columns_across_the_antimeridian(sarmill, tmp_path):
+    columns = "track,frame,epsg,mapTopLeftX,mapTopLeftY,mapBottomRightX,mapBottomRightY"
+    path = table(tmp_path / "a.gpkg", "frames", columns, [(5, 7, 32660, 576000, 6120000, 936000, 5760000)])
+    assert sarmill("catalog", "import-frames", path).status == 0
+    assert grid("t005_f007").bounds == (576000, 5760000, 936000, 6120000)
+    areas = ("179 53 179.5 54", "-179.5 53 -179 54", "179 53 -179 54", "0 53 1 54")
+    assert [len(sarmill("catalog", "gaps", "--area", area, "--json").json) for area in areas] == [1, 1, 1, 0]
+
+
+def test_real_frame_polygons_fit_their_grids(sarmill, shared):
+    path = shared / "data/nisar/nisar_frames_north_america.geojson"
+    assert sarmill("catalog", "import-frames", path).out == "Frame grids imported: 951\n"
+    for feature in json.loads(path.read_text())["features"][::25]:
+        fixed = grid("t{track:03}_f{frame:03}".format(**feature["properties"]))
+        corners = [point for part in feature["geometry"]["coordinates"] for point in part[0]]
+        x, y = Transformer.from_crs(4326, fixed.epsg, always_xy=True).transform(*list(zip(*corners, strict=True))[:2])
+        assert fixed.bounds == pytest.approx((min(x), min(y), max(x), max(y)), abs=1500)
