@@ -1,0 +1,1 @@
+"""Compares two products of a kind, layer by layer."""

@@ -1,0 +1,168 @@
+"""Compares the layers of two geocoded products, a tile at a time."""
+
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+import h5py
+import numpy as np
+from scipy.ndimage import maximum_filter
+
+from sarmill.core.errors import InputError
+from sarmill.core.parallel import threaded_map
+from sarmill.products.compare import tolerances
+from sarmill.products.compare.findings import Finding, lone_layer
+from sarmill.products.compare.overlap import Overlap
+from sarmill.products.compare.picture import Preview
+from sarmill.products.compare.tallies import MaskTally, ValueTally, tally_mask, tally_values
+from sarmill.products.map_layers import checked_grid, choose_layers, map_layers
+from sarmill.readers.chunks import ChunkReader
+from sarmill.readers.hdf5 import hdf5_errors
+from sarmill.sar.arrays import AnyArray, BoolArray
+from sarmill.sar.grid import MapGrid, Tile
+
+TILE = (512, 1024)
+STATIC_MASK = "layover_shadow_mask"
+#: Each mask's value off the image.
+OUTSIDE = {STATIC_MASK: 127, "mask": 255}
+
+Layers = Mapping[str, h5py.Dataset]
+
+
+def compare_maps(a: h5py.File, b: h5py.File, wanted: Sequence[str], threads: int) -> tuple[list[str], list[Finding]]:
+    """Return each group's overlap in words, and the findings on the layers wanted, or on all."""
+    sides, overlaps, findings = (_layers(a), _layers(b)), [], []
+    names = choose_layers(sorted({*sides[0], *sides[1]}), wanted)
+    common = [name for name in names if name in sides[0] and name in sides[1]]
+    for prefix, members in groupby(common, lambda name: name[: name.rfind("/") + 1]):
+        chosen = [name.removeprefix(prefix) for name in members]
+        first, second = (
+            {name.removeprefix(prefix): side[name] for name in side if name.startswith(prefix)} for side in sides
+        )
+        overlap = _overlap(first[chosen[0]], second[chosen[0]])
+        overlaps.append(f"{prefix.replace('/', ': ')}{overlap}")
+        with ExitStack() as stack:
+            shared = sorted(first.keys() & second.keys())
+            readers = {name: (_reader(stack, first[name]), _reader(stack, second[name])) for name in shared}
+            findings += _Group(overlap, readers, chosen).findings(prefix, threads)
+    return overlaps, findings + [lone_layer(name, name in sides[0]) for name in names if name not in common]
+
+
+def _layers(file: h5py.File) -> Layers:
+    with hdf5_errors(file.filename):
+        layers, grids = map_layers(file), dict[str, MapGrid]()
+        for name, layer in layers.items():
+            group, _, own = name.rpartition("/")
+            if layer.dtype.kind not in "iufc" or (own in OUTSIDE and layer.dtype.itemsize != 1):
+                raise InputError(file.filename, f"{name} has the wrong type, {layer.dtype}")
+            if grids.setdefault(group, grid := checked_grid(layer)) != grid:
+                raise InputError(file.filename, f"{name} is not on the grid of the layers beside it")
+        return layers
+
+
+def _overlap(a: h5py.Dataset, b: h5py.Dataset) -> Overlap:
+    try:
+        return Overlap.of(checked_grid(a), checked_grid(b))
+    except ValueError as error:
+        raise InputError(b.file.filename, f"cannot be compared with {a.file.filename}: {error}") from None
+
+
+def _reader(stack: ExitStack, layer: h5py.Dataset) -> ChunkReader:
+    with hdf5_errors(layer.file.filename):
+        return stack.enter_context(ChunkReader(layer))
+
+
+@dataclass(frozen=True)
+class _Group:
+    """The layers that both products have on one grid, and those of them to compare."""
+
+    overlap: Overlap
+    readers: Mapping[str, tuple[ChunkReader, ChunkReader]]
+    chosen: Sequence[str]
+
+    def findings(self, prefix: str, threads: int) -> list[Finding]:
+        preview = Preview(self.overlap.grid)
+        tallies: dict[str, Any] = {name: MaskTally() if name in OUTSIDE else ValueTally() for name in self.chosen}
+        pictures = {name: preview.blank() for name in self.chosen}
+        tiles = [tile for tile in self.overlap.grid.tiles(*TILE) if not self._is_blank(tile)]
+        for tile, found in zip(tiles, threaded_map(self._tally, tiles, threads, "comparing"), strict=True):
+            for name, (tally, reduced) in found.items():
+                tallies[name] += tally
+                preview.paste(pictures[name], tile, reduced)
+        return [
+            tally.finding(prefix + name, OUTSIDE[name], name == STATIC_MASK, pictures[name])
+            if name in OUTSIDE
+            else tally.finding(prefix + name, _tolerance(name), pictures[name])
+            for name, tally in tallies.items()
+        ]
+
+    def _is_blank(self, tile: Tile) -> bool:
+        """Say whether neither file stores anything there, and both would read as no data."""
+        corner = slice(tile[0].start, tile[0].start + 1), slice(tile[1].start, tile[1].start + 1)
+        return all(
+            self.readers[name][side].is_blank(*self.overlap.within(side, tile))
+            and ((value := self._read(name, corner)[side].item()) != value or value == OUTSIDE.get(name))
+            for name in self.chosen
+            for side in (0, 1)
+        )
+
+    def _read(self, name: str, tile: Tile) -> tuple[AnyArray, AnyArray]:
+        a, b = (reader.read(*self.overlap.within(side, tile)) for side, reader in enumerate(self.readers[name]))
+        return (a, b) if name in OUTSIDE or a.dtype.kind in "fc" else (a.astype(float), b.astype(float))
+
+    def _tally(self, tile: Tile) -> dict[str, tuple[ValueTally | MaskTally, AnyArray]]:
+        inner, clear = self._judged(tile)
+        found: dict[str, tuple[ValueTally | MaskTally, AnyArray]] = {}
+        for name in self.chosen:
+            (a, b), tolerance = self._read(name, tile), _tolerance(name)
+            if name in OUTSIDE:
+                found[name] = tally_mask(a, b, OUTSIDE[name], inner)
+            else:
+                scale = self._scale(name, tile, a, b) if tolerance.relative else 1.0
+                found[name] = tally_values(a, b, scale, tolerance.limit, clear)
+            found[name] = found[name][0], Preview(self.overlap.grid).reduce(tile, found[name][1])
+        return found
+
+    def _scale(self, name: str, tile: Tile, a: AnyArray, b: AnyArray) -> AnyArray:
+        """The larger magnitude; for a term off the diagonal, which can vanish, the most that its powers allow."""
+        powers = name[:2] * 2, name[2:] * 2
+        if re.fullmatch("[A-Z]{4}", name) and name not in powers and all(power in self.readers for power in powers):
+            first, second = (np.sqrt(np.abs(np.fmax(*self._read(power, tile)))) for power in powers)
+            return np.asarray(first * second)
+        return np.asarray(np.fmax(np.abs(a), np.abs(b)))
+
+    def _judged(self, tile: Tile) -> tuple[BoolArray, BoolArray]:
+        """Return the pixels away from an edge that the footprints share, and those also clear of layover and shadow."""
+        mask = next((name for name in OUTSIDE if name in self.readers), None)
+        if mask is None:
+            everything = np.ones([part.stop - part.start for part in tile], bool)
+            return everything, everything
+        (edge_a, flagged_a), (edge_b, flagged_b) = (self._surroundings(mask, side, tile) for side in (0, 1))
+        inner = ~(edge_a & edge_b)
+        return inner, inner & ~(flagged_a | flagged_b) if mask == STATIC_MASK else inner
+
+    def _surroundings(self, mask: str, side: int, tile: Tile) -> tuple[BoolArray, BoolArray]:
+        """Return where one product's footprint ends nearby, and where its mask flags something nearby."""
+        reader, window = self.readers[mask][side], self.overlap.within(side, tile)
+        wider = [
+            slice(max(part.start - tolerances.EDGE, 0), min(part.stop + tolerances.EDGE, size))
+            for part, size in zip(window, reader.shape, strict=True)
+        ]
+        core = tuple(
+            slice(part.start - wide.start, part.stop - wide.start) for part, wide in zip(window, wider, strict=True)
+        )
+        values = reader.read(*wider)
+        outside = values == OUTSIDE[mask]
+        edge = _near(outside) & _near(~outside) if outside.any() else outside
+        return edge[core], _near((values != 0) & ~outside)[core]
+
+
+def _near(marked: BoolArray) -> BoolArray:
+    return np.asarray(maximum_filter(marked, 2 * tolerances.EDGE + 1)) if marked.any() and not marked.all() else marked
+
+
+def _tolerance(name: str) -> tolerances.Tolerance:
+    return tolerances.STATIC.get(name, tolerances.IMAGERY)

@@ -1,0 +1,121 @@
+"""Differences between two layers, gathered piece by piece."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sarmill.products.compare import tolerances
+from sarmill.products.compare.findings import Finding
+from sarmill.products.compare.tolerances import Tolerance
+from sarmill.products.statistics import Statistics
+from sarmill.sar.arrays import AnyArray, BoolArray, IntArray
+
+_DROPPED_BITS = 17  # errors are counted by their float32's leading bits, in bins under 2 % wide
+_BINS = 1 << (31 - _DROPPED_BITS)
+
+
+@dataclass(frozen=True)
+class ValueTally:
+    """`a`, `b` and `difference` cover all that both products have, in magnitude if complex; the rest what is judged."""
+
+    a: Statistics = field(default_factory=Statistics)
+    b: Statistics = field(default_factory=Statistics)
+    difference: Statistics = field(default_factory=Statistics)
+    errors: IntArray = field(default_factory=lambda: np.zeros(_BINS, np.int64))
+    largest: float = 0.0
+    beyond: int = 0
+    only_a: int = 0
+    only_b: int = 0
+
+    def __add__(self, other: "ValueTally") -> "ValueTally":
+        sums = {name: value + getattr(other, name) for name, value in vars(self).items()}
+        sums["largest"] = max(self.largest, other.largest)
+        return ValueTally(**sums)
+
+    def percentile(self, percent: float) -> float:
+        """Return the judged error that this percentage stays within, rounded down to its bin."""
+        totals = np.cumsum(self.errors)
+        first = np.searchsorted(totals, totals[-1] * percent / 100) << _DROPPED_BITS
+        return float(np.uint32(first).view(np.float32)) if totals[-1] else math.nan
+
+    def finding(self, name: str, tolerance: Tolerance, picture: AnyArray | None) -> Finding:
+        judged, lone, faults = int(self.errors.sum()), self.only_a + self.only_b, []
+        outliers, uncovered = self.beyond / max(judged, 1), lone / max(self.a.count + lone, 1)
+        if outliers > tolerance.outliers:
+            faults.append(f"{100 * outliers:.3g} % of its values are beyond the limit")
+        if uncovered > tolerances.COVERAGE:
+            faults.append(f"{100 * uncovered:.3g} % of its values are in one product only")
+        if self.a.count and not judged and (self.difference.minimum or self.difference.maximum):
+            faults.append("its values differ, and none lies where it could be judged")
+        measures: dict[str, float] = {"common": self.a.count, "judged": judged}
+        measures |= {"only_a": self.only_a, "only_b": self.only_b}
+        for side, found in {"a": self.a, "b": self.b, "difference": self.difference}.items():
+            moments = {"mean": found.mean, "deviation": found.deviation, "min": found.minimum, "max": found.maximum}
+            measures |= {f"{moment}_{side}": value for moment, value in moments.items()}
+        measures |= {f"error_p{percent}": self.percentile(percent) for percent in (50, 95, 99)}
+        measures |= {"error_max": self.largest if judged else math.nan, "share_beyond": outliers}
+        return Finding(name, tuple(faults), str(tolerance), measures, picture)
+
+
+def tally_values(
+    a: AnyArray, b: AnyArray, scale: AnyArray | float, limit: float, judged: BoolArray | bool = True
+) -> tuple[ValueTally, AnyArray]:
+    """Return the tally of two pieces, and each error |b - a| / scale as a multiple of the limit."""
+    in_a, in_b = ~np.isnan(a), ~np.isnan(b)
+    both = in_a & in_b
+    with np.errstate(all="ignore"):
+        change = np.where(a == b, 0, b - a)
+        errors = np.abs(np.where(change == 0, 0, change / scale)).astype(np.float32)
+        errors[np.isnan(errors)] = np.inf
+        multiples = np.where((in_a | in_b) & judged, errors / np.float32(limit), np.float32("nan"))
+    counted = errors[both & judged]
+    first, second, difference = (
+        Statistics.of(np.abs(x[both]) if x.dtype.kind == "c" else x[both]) for x in (a, b, change)
+    )
+    bins = np.bincount(counted.view(np.uint32) >> _DROPPED_BITS, minlength=_BINS)
+    counts = (int(np.count_nonzero(x)) for x in (counted > limit, in_a & ~in_b & judged, in_b & ~in_a & judged))
+    return ValueTally(first, second, difference, bins, float(counted.max(initial=0)), *counts), multiples
+
+
+@dataclass(frozen=True)
+class MaskTally:
+    """How often each pair of bytes is judged, as (256, 256) with A's down and B's across."""
+
+    pairs: IntArray = field(default_factory=lambda: np.zeros((256, 256), np.int64))
+    #: The pixels that both products image, judged or not.
+    common: int = 0
+
+    def __add__(self, other: "MaskTally") -> "MaskTally":
+        return MaskTally(self.pairs + other.pairs, self.common + other.common)
+
+    def finding(self, name: str, outside: int, by_class: bool, picture: AnyArray | None) -> Finding:
+        """Judge the footprint, and then either layover and shadow or the share of equal pixels."""
+        imaged = [value for value in range(256) if value != outside]
+        judged = self.pairs[np.ix_(imaged, imaged)]
+        unequal = float((judged.sum() - np.trace(judged)) / max(judged.sum(), 1))
+        found = {"footprint": (self._mismatch(imaged), tolerances.COVERAGE)}
+        if by_class:
+            found |= {kind: (self._mismatch(list(codes)), most) for kind, (codes, most) in tolerances.CLASSES.items()}
+        else:
+            found["values"] = unequal, tolerances.MASK
+        faults = [f"{100 * share:.3g} % mismatch in {kind}" for kind, (share, most) in found.items() if share > most]
+        tolerance = ", ".join(f"{kind} {100 * most:g} %" for kind, (_, most) in found.items())
+        measures = {"common": self.common, "judged": int(judged.sum()), "share_equal": 1 - unequal}
+        measures |= {f"mismatch_{kind}": share for kind, (share, _) in found.items()}
+        return Finding(name, tuple(faults), tolerance, measures, picture)
+
+    def _mismatch(self, codes: list[int]) -> float:
+        """Return 1 - intersection over union."""
+        both = self.pairs[np.ix_(codes, codes)].sum()
+        either = self.pairs[codes].sum() + self.pairs[:, codes].sum() - both
+        return float((either - both) / max(either, 1))
+
+
+def tally_mask(a: AnyArray, b: AnyArray, outside: int, judged: BoolArray) -> tuple[MaskTally, AnyArray]:
+    """Return the tally of two pieces of a mask of bytes, and a map that is 0 where they are equal."""
+    judged = judged & ((a != outside) | (b != outside))
+    codes = a[judged].view(np.uint8).astype(np.uint16) << 8 | b[judged].view(np.uint8)
+    multiples = np.where(judged, np.where(a == b, np.float32(0), np.float32("inf")), np.float32("nan"))
+    common = int(np.count_nonzero((a != outside) & (b != outside)))
+    return MaskTally(np.bincount(codes, minlength=1 << 16).reshape(256, 256), common), multiples
