@@ -434,7 +434,7 @@ def _list_overlaps(
             overlap = min(abs(first) + abs(second), 1.0)
             whole += overlap
             touched[np.uint64(count)], shares[np.uint64(count)] = line * shape[1] + sample, overlap
-            count += (overlap > _TOUCH) & (np.uint64(sample) < limit)
+            count += 1 if (overlap > _TOUCH) & (np.uint64(sample) < limit) else 0
     return count, whole
 
 
