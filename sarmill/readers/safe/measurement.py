@@ -1,5 +1,6 @@
 """The pixels of a sub-swath, read burst by burst from its TIFF, in a folder or in a zip."""
 
+import io
 import struct
 import warnings
 from dataclasses import dataclass
@@ -140,10 +141,12 @@ class Measurement:
     def _decode(self, first_line: int, numbers: AnyArray) -> None:
         import rasterio  # slow to import, and ESA's own files do not need it
 
+        faults: list[InputError] = []
+
         def opener(name: str, mode: str = "rb") -> Any:
             if name != "image.tiff":
                 raise FileNotFoundError(name)
-            return self._safe.open(self._member)
+            return _QuietFile(self._safe.open(self._member), self._size, self.source, faults)
 
         try:
             with warnings.catch_warnings():
@@ -155,4 +158,32 @@ class Measurement:
                     window = (first_line + top, first_line + top + len(part)), (0, self._samples)
                     part[:] = image.read(1, window=window).view(np.float32).reshape(part.shape)
         except (rasterio.errors.RasterioError, ValueError) as error:
-            raise InputError(self.source, f"is damaged: {str(error.__cause__ or error)[:200]!r}") from None
+            faults.append(InputError(self.source, f"is damaged: {str(error.__cause__ or error)[:200]!r}"))
+        if faults:
+            raise faults[0]
+
+
+class _QuietFile(io.RawIOBase):
+    """A file for GDAL, whose callbacks cannot carry an exception: a fault is noted, and the read comes back empty."""
+
+    def __init__(self, file: BinaryIO, size: int, source: str, faults: list[InputError]) -> None:
+        self._file, self._size, self._source, self._faults, self._position = file, size, source, faults, 0
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
+        self._position = min(max((0, self._position, self._size)[whence] + offset, 0), self._size)
+        return self._position
+
+    def read(self, size: int = -1, /) -> bytes:
+        try:
+            with reading(self._source):
+                self._file.seek(self._position)
+                data = self._file.read(min(size, self._size - self._position))
+        except InputError as fault:
+            self._faults.append(fault)
+            return b""
+        self._position += len(data)
+        return data
+
+    def close(self) -> None:
+        self._file.close()
+        super().close()

@@ -11,7 +11,7 @@ from sarmill.sar.xsp.pixels import Spacing
 
 #: The standard deviation of the Gaussian low-pass, in metres.
 SMOOTHING = 4750 / (2 * math.pi)
-#: Nodes this far apart, in metres, give the low-pass of a full-resolution convolution to 1e-3 even beside a bright target.
+#: Metres between nodes. Spectra then match a full-resolution low-pass to 1e-3, even with a bright target left in.
 NODE_SPACING = 40.0
 
 

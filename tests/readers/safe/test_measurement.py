@@ -28,10 +28,12 @@ def tiff(folder):
 def rewrite(folder, height=3 * LINES, dtype="complex_int16", **options):
     path = tiff(folder)
     path.unlink()
-    with warnings.catch_warnings(action="ignore"):
-        with rasterio.open(path, "w", "GTiff", SAMPLES, height, 1, dtype=dtype, **options) as image:
-            values = (PIXELS @ [1, 1j])[: LINES if options.get("sparse_ok") else height]
-            image.write(values.astype(np.complex64), 1, window=((0, len(values)), (0, SAMPLES)))
+    values = (PIXELS @ [1, 1j])[: LINES if options.get("sparse_ok") else height]
+    with (
+        warnings.catch_warnings(action="ignore"),
+        rasterio.open(path, "w", "GTiff", SAMPLES, height, 1, dtype=dtype, **options) as image,
+    ):
+        image.write(values.astype(np.complex64), 1, window=((0, len(values)), (0, SAMPLES)))
     return path
 
 

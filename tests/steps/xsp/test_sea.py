@@ -31,7 +31,7 @@ def peak(group, name):
 def test_a_swell_comes_back_without_ambiguity(patch, tree, swath, samples, wavelength, direction):
     swell = {"wavelength": wavelength, "direction": direction, "spread": 0, "contrast": 1.0, "ships": ()}
     product = tree(patch(swaths=(swath,), samples=samples, **swell))
-    # Speckle scatters the phase between looks by about a tenth in scenes of this size, and that between bursts far less.
+    # In scenes of this size speckle scatters the phase between looks by a tenth, and that between bursts far less.
     for group, name, lags, tolerance in (("intraburst", "xspectra_2tau", 2, 0.25), ("interburst", "xspectra", 1, 0.05)):
         wavevector, value, tau = peak(product[group], name)
         travel = wavevector * np.sign(value.imag)
