@@ -22,15 +22,15 @@ from tests.postgres import Cluster, programs
 
 NUMBERS, PRODUCTS, EPOCH = 375_887, 1_000_000, datetime(2020, 1, 1)
 
-_JOBS = """INSERT INTO jobs (id, key, base_key, product, unit, series, state, reason, source, granule, footprint, attempts,
-    track, start, stop, created_at, updated_at, settings, steps, science, west, south, east, north, span)
+_JOBS = """INSERT INTO jobs (id, key, base_key, product, unit, series, state, reason, source, granule, footprint,
+    attempts, track, start, stop, created_at, updated_at, settings, steps, science, west, south, east, north, span)
 SELECT n, unit, unit, 'cslc-static', unit, unit, 'made', 'benchmark', 'input', 'input',
     'POLYGON((' || west || ' ' || south || ',' || east || ' ' || south || ',' || east || ' ' || north || ','
     || west || ' ' || north || ',' || west || ' ' || south || '))',
     1, track, {time}, {time}, {time}, {time}, '{{}}', '{{}}', '{{}}', west, south, east, north, span
 FROM (SELECT *, row_number() OVER (ORDER BY substr(unit, 10), unit) AS n FROM grids) AS numbered WHERE n <= {count}"""
-_PRODUCTS = """INSERT INTO products (id, job_id, product, series, version, sha256, folder, revision, path, size, valid_from,
-    made_at, sidecars, properties)
+_PRODUCTS = """INSERT INTO products (id, job_id, product, series, version, sha256, folder, revision, path, size,
+    valid_from, made_at, sidecars, properties)
 SELECT id, id, product, series, 'v1.0', key, '', 1, key, 1, '2014-04-03 00:00:00.000000', start, '[]', '{}' FROM jobs"""
 #: One product every three minutes, so that a day has 480.
 _TIMES = {

@@ -97,8 +97,6 @@ class Bench:
 
     def hold(self, name, value, at_least=None, at_most=None):
         met = value >= at_least if at_least else value <= at_most
-        self.say(
-            name,
-            f"{value:.3g} (target {at_least or at_most:g} or {'more' if at_least else 'less'}){'' if met else ' MISSED'}",
-        )
+        target = f"{at_least:g} or more" if at_least else f"{at_most:g} or less"
+        self.say(name, f"{value:.3g} (target {target}){'' if met else ' MISSED'}")
         self.missed += [] if met else [name]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from datetime import date, datetime
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
@@ -126,5 +126,5 @@ def _moment(value: date | str | None, name: str) -> datetime | None:
 
 
 def _public(record: records.Product) -> Product:
-    values = vars(record) | {"superseded": record.superseded_by is not None}
+    values: dict[str, Any] = vars(record) | {"superseded": record.superseded_by is not None}
     return Product(**{field.name: values[field.name] for field in fields(Product)})

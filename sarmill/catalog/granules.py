@@ -60,7 +60,8 @@ def find_granules(database: Database, **columns: object) -> list[GranuleRecord]:
 
 def read_cursor(database: Database, search: str) -> datetime | None:
     with database.reading() as connection:
-        return connection.scalar(select(cursors.c.revised).where(cursors.c.search == search))
+        revised: datetime | None = connection.scalar(select(cursors.c.revised).where(cursors.c.search == search))
+    return revised
 
 
 def move_cursor(database: Database, search: str, revised: datetime) -> None:

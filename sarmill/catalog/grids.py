@@ -22,7 +22,9 @@ BATCH = 20_000
 def find_grid(database: Database, unit: str) -> FixedGrid | None:
     with database.reading() as connection:
         row = connection.execute(select(grids).where(grids.c.unit == unit)).first()
-    return row and FixedGrid(unit, row.track, row.epsg, (row.x_min, row.y_min, row.x_max, row.y_max), row.imported)
+    if row is None:
+        return None
+    return FixedGrid(unit, row.track, row.epsg, (row.x_min, row.y_min, row.x_max, row.y_max), row.imported)
 
 
 def keep_grid(database: Database, derived: FixedGrid) -> FixedGrid:
@@ -36,8 +38,8 @@ def import_grids(database: Database, imported: Iterable[FixedGrid]) -> int:
     """Put grids in the place of any that their units have, all or none, and return how many there were."""
     insert = database.insert(grids)
     upsert = insert.on_conflict_do_update(
-        index_elements=["unit"], set_={name: insert.excluded[name] for name in grids.c.keys()}
-    )  # noqa: SIM118
+        index_elements=["unit"], set_={column.name: column for column in insert.excluded}
+    )
     count, remaining = 0, iter(imported)
     with database.writing() as connection:
         while batch := list(islice(remaining, BATCH)):

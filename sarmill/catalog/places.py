@@ -30,7 +30,8 @@ def box_columns(box: Sequence[float]) -> dict[str, float]:
 
 def selected(connection: Connection, table: Table, selection: Selection) -> list[ColumnElement[bool]]:
     """Return the conditions of a selection on the columns that the table has. An area is tested by its box."""
-    columns, conditions = table.c, []
+    columns = table.c
+    conditions: list[ColumnElement[bool]] = []
     if selection.units:
         conditions.append(columns.unit.in_(selection.units))
     if selection.track is not None:

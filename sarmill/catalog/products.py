@@ -131,4 +131,5 @@ def end_delivery(database: Database, product: Product, delivered: bool) -> None:
 def _product(row: Row[Any]) -> Product:
     values = {field.name: getattr(row, field.name) for field in fields(Product)}
     values |= {"path": Path(row.path), "browse": row.browse and Path(row.browse)}
-    return Product(**values | {"sidecars": tuple(map(Path, row.sidecars))})
+    values["sidecars"] = tuple(map(Path, row.sidecars))
+    return Product(**values)

@@ -8,14 +8,14 @@ from typing import Annotated
 
 import typer
 
-from sarmill.cli import catalog, demo, files, installation, operations, run
+from sarmill.cli import catalog, compare, demo, export, files, installation, operations, run
 from sarmill.cli.console import complain, reporting, stopping_on_signals
 from sarmill.core.errors import InputError, SarmillError
 from sarmill.core.version import __version__
 
 app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True, add_completion=False)
 for command in (
-    *(demo.demo, run.run, files.inspect, files.validate),
+    *(demo.demo, run.run, files.inspect, files.validate, compare.compare, export.export),
     *(operations.serve, operations.backfill, operations.reprocess, operations.status),
     *(installation.config, installation.doctor),
 ):

@@ -58,7 +58,14 @@ def run(
     from sarmill.jobs.planning import Request
     from sarmill.steps.registry import find_recipe, steps_of
 
-    given = {"dem": dem, "orbit": orbit, "burst": burst, "valid-from": valid_from, "tec": tec, "epsg": epsg}
+    given: dict[str, object] = {
+        "dem": dem,
+        "orbit": orbit,
+        "burst": burst,
+        "valid-from": valid_from,
+        "tec": tec,
+        "epsg": epsg,
+    }
     given |= {"spacing": spacing, "bounds": bounds, "swath": swath, "pol": pol, "burst-index": burst_index}
     recipe, keys = find_recipe(product), KEYS.get(product, KEYS["cslc-static"])
     for flag in sorted({flag for flag, value in given.items() if value is not None} - keys.keys()):

@@ -91,7 +91,12 @@ def reprocess(
     given = {"dem.path": dem, "valid_from": valid_from}
     current = read_settings(None, settings or (), {key: value for key, value in given.items() if value})
     selection = select(
-        product, [bursts_or_frames], track, area, start and parse_moment(start), stop and parse_moment(stop)
+        product,
+        [bursts_or_frames],
+        track,
+        area,
+        parse_moment(start) if start else None,
+        parse_moment(stop) if stop else None,
     )
     states, causes = [state] if state != "any" else [], [outdated] if outdated != "anything" else []
     candidates = reprocessing.choose(current, selection, states, causes, force)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import cache, partial
 from typing import Any, TypeVar
 
-from prefect import Flow, State, Task, get_run_logger, task
+from prefect import Flow, State, Task, get_run_logger
 from prefect.cache_policies import NO_CACHE
 from prefect.logging.handlers import APILogHandler
 from prefect.runtime import flow_run
@@ -57,7 +57,7 @@ def _task_runner(settings: Settings) -> TaskRunner[Any]:
     if not settings.flows.dask:
         return ThreadPoolTaskRunner(max_workers=settings.flows.jobs)
     require("prefect_dask", "dask", "flows.dask")
-    from prefect_dask import DaskTaskRunner
+    from prefect_dask.task_runners import DaskTaskRunner
 
     return DaskTaskRunner(address=settings.flows.dask)
 
@@ -104,8 +104,7 @@ def _fan_out(runner: TaskRunner[Any], plans: Sequence[Plan]) -> list[Outcome]:
     return outcomes
 
 
-@task(name="job", task_run_name="{unit}", cache_policy=NO_CACHE, persist_result=False)
-def _job(sealed: _Sealed, unit: str) -> _Sealed:
+def _make(sealed: _Sealed, unit: str) -> _Sealed:
     plan: Plan = sealed.value
     if interrupted.is_set():
         raise KeyboardInterrupt
@@ -122,12 +121,17 @@ def _job(sealed: _Sealed, unit: str) -> _Sealed:
     return _Sealed(outcomes[0] if outcomes else state.result())
 
 
+# Not a decorator: Dask must find the function under its own name, to send it by reference.
+_job = Task(_make, name="job", task_run_name="{unit}", cache_policy=NO_CACHE, persist_result=False)
+
+
 def _sharers(settings: Settings) -> int:
     """Return how many jobs may run on this machine at once."""
     if not settings.flows.dask:
         return settings.flows.jobs
     from distributed import get_client, get_worker
-    from distributed.comm import get_address_host
+    from distributed.comm.addressing import get_address_host
 
     host = get_address_host(get_worker().address)
-    return sum(count for address, count in get_client().nthreads().items() if get_address_host(address) == host)
+    threads: dict[str, int] = get_client().nthreads()  # type: ignore[no-untyped-call]
+    return sum(count for address, count in threads.items() if get_address_host(address) == host)

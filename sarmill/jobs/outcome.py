@@ -44,9 +44,9 @@ class Outcome:
             "product": self.product,
             "unit": self.unit,
             "state": self.state,
-            "version": made and made.version,
-            "path": made and str(made.path),
-            "sha256": made and made.sha256,
+            "version": made.version if made else None,
+            "path": str(made.path) if made else None,
+            "sha256": made.sha256 if made else None,
             "browse": str(made.browse) if made and made.browse else None,
             "error": str(self.error) if self.error else None,
         }

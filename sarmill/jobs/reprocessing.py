@@ -70,7 +70,9 @@ def choose(
         made = made_for(database, job.base_key) if job.state == "made" else None
         causes = tuple(dict.fromkeys(_causes(job, made, method, own, check_orbit="orbit" in outdated)))
         if set(causes) & set(outdated) if outdated else causes or force or not made:
-            candidates.append(Candidate(job.product, job.unit, job.state, made and made.version, causes, own, job))
+            candidates.append(
+                Candidate(job.product, job.unit, job.state, made.version if made else None, causes, own, job)
+            )
     gaps = find_coverage(database, selection, ["missing"]) if "missing" in states else []
     return candidates + [Candidate(gap.product, gap.unit, gap.state, None, (), settings, gap=gap) for gap in gaps]
 

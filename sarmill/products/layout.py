@@ -78,7 +78,7 @@ def check_fields(group: h5py.Group, fields: Iterable[Field]) -> Iterator[str]:
             for size, found in zip(field.shape, dataset.shape, strict=False)
         )
         if dataset.ndim != len(field.shape) or dataset.shape != wanted:
-            yield f"{field.path} has shape {dataset.shape}, not {wanted if dataset.ndim == len(field.shape) else field.shape}"
+            yield f"{field.path} has shape {dataset.shape}, not {wanted + field.shape[len(wanted) :]}"
         for name in ("description", *field.attributes):
             if name not in dataset.attrs:
                 yield f"{field.path} has no {name} attribute"

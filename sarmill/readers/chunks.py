@@ -6,7 +6,7 @@ from types import TracebackType
 
 import h5py
 import numpy as np
-from isal import isal_zlib
+from isal import igzip_lib, isal_zlib
 
 from sarmill.core.errors import InputError
 from sarmill.sar.arrays import AnyArray
@@ -50,7 +50,7 @@ class ChunkReader:
         """Return a window, whose slices have a start and a stop inside the dataset."""
         try:
             return self._assemble(rows, columns) if self._direct else np.asarray(self._dataset[rows, columns])
-        except (OSError, ValueError, OverflowError, isal_zlib.error) as error:
+        except (OSError, ValueError, OverflowError, igzip_lib.IsalError) as error:
             raise InputError(self._path, f"{self._name} is damaged ({error})") from error
 
     def _corners(self, rows: slice, columns: slice) -> "product[tuple[int, int]]":

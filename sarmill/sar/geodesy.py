@@ -44,8 +44,8 @@ def local_axes(longitude: ArrayLike, latitude: ArrayLike) -> tuple[FloatArray, F
 
 def wrap_longitude(longitude: ArrayLike, centre: float = 0.0) -> FloatArray:
     """Return the same meridians, spelled within 180 degrees of `centre`. Those already there are unchanged."""
-    longitude = np.asarray(longitude, float)
-    return longitude - 360 * np.round((longitude - centre) / 360)
+    given: FloatArray = np.asarray(longitude, float)
+    return given - 360 * np.round((given - centre) / 360)
 
 
 def dot(a: FloatArray, b: FloatArray) -> FloatArray:

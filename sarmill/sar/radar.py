@@ -29,19 +29,19 @@ class RadarGrid:
 
     def time(self, line: ArrayLike) -> FloatArray:
         """Return the time of fractional lines."""
-        return self.start_time + np.asarray(line, float) * self.line_interval
+        return self.start_time + np.asarray(line, np.float64) * self.line_interval
 
     def slant_range(self, sample: ArrayLike) -> FloatArray:
         """Return the slant range of fractional samples."""
-        return self.near_range + np.asarray(sample, float) * self.range_spacing
+        return self.near_range + np.asarray(sample, np.float64) * self.range_spacing
 
     def line(self, time: ArrayLike) -> FloatArray:
         """Return the fractional line of times."""
-        return (np.asarray(time, float) - self.start_time) / self.line_interval
+        return (np.asarray(time, np.float64) - self.start_time) / self.line_interval
 
     def sample(self, slant_range: ArrayLike) -> FloatArray:
         """Return the fractional sample of slant ranges."""
-        return (np.asarray(slant_range, float) - self.near_range) / self.range_spacing
+        return (np.asarray(slant_range, np.float64) - self.near_range) / self.range_spacing
 
 
 @dataclass(frozen=True)

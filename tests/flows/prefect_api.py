@@ -1,5 +1,7 @@
 """Asks a Prefect server on loopback what it has recorded."""
 
+from functools import partial
+
 import httpx
 
 from tests.processes import eventually
@@ -21,6 +23,9 @@ class PrefectApi:
     def trigger(self, deployment, **parameters):
         """Start a run as the UI's form does, and return it when it has ended."""
         found = self.client.get(f"/deployments/name/{deployment}").json()
-        run = self.client.post(f"/deployments/{found['id']}/create_flow_run", json={"parameters": parameters})
+        create = partial(
+            self.client.post, f"/deployments/{found['id']}/create_flow_run", json={"parameters": parameters}
+        )
+        run = eventually(lambda: (reply := create()).status_code != 503 and reply)  # busy; Prefect's clients retry too
         address = f"/flow_runs/{run.raise_for_status().json()['id']}"
         return eventually(lambda: (now := self.client.get(address).json())["end_time"] and now)

@@ -31,7 +31,8 @@ def test_the_embedded_server_keeps_the_history_and_a_bad_burst_stops_no_other(co
     assert (status, [job["state"] for job in json.loads(out)]) == (2, ["failed", "made"]), err
     assert [line[:6] for line in err.splitlines() if not line.startswith("Compiling")] == ["error:"]
     with closing(sqlite3.connect(home / "prefect/prefect.db")) as history:
-        query = "SELECT t.name FROM task_run t JOIN flow_run f ON f.id = flow_run_id WHERE f.name = ? AND t.state_name = 'Completed'"
+        query = "SELECT t.name FROM task_run t JOIN flow_run f ON f.id = flow_run_id"
+        query += " WHERE f.name = ? AND t.state_name = 'Completed'"
         tasks = [name for (name,) in history.execute(f"{query} ORDER BY t.start_time", [str(scene.burst_ids[0])])]
     assert tasks == [*recipe.steps["native"], "register"]
 
@@ -73,7 +74,9 @@ def test_the_compose_files_processes_survive_a_lost_worker_and_a_lost_server(
         eventually(lambda: answers(url) and (tmp_path / "services.log").read_text().count("Registered to") == 2)
 
         process = start(*command, "--set", f"flows.dask={scheduler}")
-        victim = eventually(lambda: [w for w in workers if list(home.glob(f"work/*_{w.pid}_*"))], 0.005)[0]
+        busy = eventually(lambda: process.poll() is not None or list(home.glob("work/*")), 0.005)
+        assert process.poll() is None, finish(process)
+        victim = next(worker for worker in workers if f"_{worker.pid}_" in busy[0].name)
         victim.kill()
         status, out, err = finish(process)
         assert (status, [job["version"] for job in json.loads(out)]) == (0, ["v1.0", "v1.0"]), err

@@ -142,7 +142,7 @@ def test_a_full_disk_leaves_the_job_waiting(sarmill, static, recovers, monkeypat
 
 def test_a_read_only_output_folder_is_named(static, recovers, home):
     (home / "products").mkdir(0o555)
-    as_root = "import os\nreal = os.access\nos.access = lambda path, mode: real(path, mode) and bool(os.stat(path).st_mode & 0o200)"
+    as_root = "import os\nos.access = lambda path, mode: bool(os.stat(path).st_mode & 0o200)"  # root may write anywhere
     status, _, err = finish(start(*static, prelude=as_root if os.geteuid() == 0 else ""))
     assert (status, err) == (2, f"error: {home / 'products'}: cannot be the output folder: it is read-only\n")
     (home / "products").chmod(0o755)

@@ -91,7 +91,7 @@ def test_a_bad_input_is_refused_once_and_taken_when_it_is_replaced(sarmill, sett
 @pytest.mark.parametrize("name", ["cmr", "cdse"])
 def test_an_archive_is_followed_from_its_cursor(sarmill, settings, one_pass, zipped, home, monkeypatch, name):
     start = zipped.truth.start
-    collection = {"cmr": "SENTINEL-1A_SLC", "cdse": "SENTINEL-1"}[name]
+    collection = {"cmr": "SENTINEL-1A_SLC", "cdse": "SENTINEL-1/IW_SLC__1S"}[name]
     holding = archives.Holding(
         zipped.safe.stem, zipped.safe.read_bytes(), start + timedelta(1), start, collection=collection
     )

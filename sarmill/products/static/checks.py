@@ -1,4 +1,4 @@
-"""Checks a CSLC-S1-STATIC file: its layout, its name, its grid, and its layers against each other and its statistics."""
+"""Checks a CSLC-S1-STATIC file: layout, name, grid, and its layers against each other and its statistics."""
 
 import math
 from collections.abc import Iterator, Mapping

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
@@ -29,7 +30,7 @@ def write_imagery(
     every_column = math.ceil(grid.columns / PREVIEW_WIDTH / 2) * 2
     every = max(round(every_column * grid.x_spacing / grid.y_spacing), 1), every_column
     small_shape = math.ceil(grid.rows / every[0]), math.ceil(grid.columns / every[1])
-    small = {name: np.full(small_shape, fill) for name, fill in _FILLS.items()}
+    small: dict[str, Any] = {name: np.full(small_shape, fill) for name, fill in _FILLS.items()}
 
     def sampled(tile: Tile) -> Mapping[str, AnyArray] | None:
         layers = source(tile)

@@ -1,6 +1,7 @@
 """The datasets of a CSLC-S1-STATIC file (JPL D-108762), with the spellings of the archive."""
 
 import re
+from dataclasses import replace
 from datetime import datetime
 
 from sarmill.products.layout import Field
@@ -30,7 +31,7 @@ def file_name(burst: str, valid_from: datetime, mission: str, version: str) -> s
 
 
 def _below(group: str, *fields: Field) -> list[Field]:
-    return [Field(**vars(field) | {"path": f"{group}/{field.path}"}) for field in fields]
+    return [replace(field, path=f"{group}/{field.path}") for field in fields]
 
 
 def _polynomial(name: str, what: str) -> list[Field]:

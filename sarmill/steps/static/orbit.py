@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 from datetime import timedelta
 
-
 from sarmill.config.orbit import OrbitSettings
 from sarmill.config.services import ServiceSettings
 from sarmill.core.errors import InputError

@@ -117,7 +117,8 @@ def test_opera_utils_stitches_it(sarmill, scene, tmp_path):
     paths = sarmill(
         "run", "cslc-static", scene.safe, "--dem", scene.dem, "--orbit", scene.orbit, "--direct", "--json"
     ).paths
-    code = "import sys; from opera_utils.geometry import stitch_geometry_layers as s; s(sys.argv[2:], output_dir=sys.argv[1])"
+    code = "import sys; from opera_utils.geometry import stitch_geometry_layers as stitch\n"
+    code += "stitch(sys.argv[2:], output_dir=sys.argv[1])"
     subprocess.run([python, "-c", code, tmp_path, *paths], check=True)
     with rasterio.open(tmp_path / "los_east.tif") as stitched, h5py.File(paths[0]) as first:
         assert np.nanmax(stitched.read(1)) == pytest.approx(np.nanmax(first["data/los_east"]), abs=2e-3)
