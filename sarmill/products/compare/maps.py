@@ -120,6 +120,8 @@ class _Group:
             (a, b), tolerance = self._read(name, tile), _tolerance(name)
             if name in OUTSIDE:
                 found[name] = tally_mask(a, b, OUTSIDE[name], inner)
+            elif np.isnan(a).all() and np.isnan(b).all():
+                continue
             else:
                 scale = self._scale(name, tile, a, b) if tolerance.relative else 1.0
                 found[name] = tally_values(a, b, scale, tolerance.limit, clear)
