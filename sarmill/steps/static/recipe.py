@@ -30,12 +30,16 @@ def _is_input(path: Path) -> bool:
 
 
 _BEFORE = ("cslc-static.ingest", "cslc-static.orbit", "dem")
+_ISCE3 = ("isce3.dem", "isce3.geometry", "isce3.geocode-static")
 _AFTER = ("cslc-static.metadata", "qa", "cslc-static.package")
 
 recipe = Recipe(
     "cslc-static",
     _discover,
-    {"native": (*_BEFORE, "cslc-static.geometry", "cslc-static.geocode", *_AFTER)},
+    {
+        "native": (*_BEFORE, "cslc-static.geometry", "cslc-static.geocode", *_AFTER),
+        "isce3": (_BEFORE[0], "isce3.burst", *_BEFORE[1:], *_ISCE3, *_AFTER),
+    },
     _validate,
     is_product=lambda path: holds(path, "data/los_east", "data/layover_shadow_mask"),
     is_input=_is_input,
