@@ -1,0 +1,133 @@
+"""Commands that run COMPASS and ISCE3 themselves, with their default settings, on a benchmark's inputs.
+
+SARMILL_TEST_PEER_PYTHON names the Python that has them. Each function writes what its peer needs into `folder`, where
+the product will be too, under `product`. The commands may be run from any folder.
+"""
+
+import os
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import yaml
+
+from sarmill.core.errors import InputError
+from sarmill.readers.safe.product import Channel, Safe, open_safe
+from sarmill.readers.safe.store import MANIFEST
+from sarmill.sar.burst_id import BurstId
+from sarmill.sar.grid import Bounds
+from sarmill.sar.orbit import Orbit
+
+PEER_PYTHON = "SARMILL_TEST_PEER_PYTHON"
+SWATHS = ("IW1", "IW2", "IW3")
+
+
+def compass_command(safe_zip: Path, burst_id: str, dem: Path, burst_database: Path, folder: Path) -> list[str]:
+    """Return the command that makes one burst's static layers, on the orbit in its annotation."""
+    python, folder, safe = _python(), _prepared(folder), open_safe(Path(safe_zip))
+    channel = _channel(safe, BurstId.parse(str(burst_id)).swath)
+    groups = {
+        "pge_name_group": {"pge_name": "CSLC_S1_PGE"},
+        "input_file_group": {
+            "safe_file_path": [str(_complete_safe(safe, channel, folder))],
+            "orbit_file_path": [str(_write_orbit(safe, safe.annotation(channel).orbit, folder))],
+            "burst_id": [str(burst_id)],
+        },
+        "dynamic_ancillary_file_group": {"dem_file": os.path.realpath(dem)},
+        "static_ancillary_file_group": {"burst_database_file": os.path.realpath(burst_database)},
+        "product_path_group": _places(folder, folder / "product"),
+        "primary_executable": {"product_type": "CSLC_S1_STATIC"},
+        "processing": {"geocoding": {"x_posting": 5, "y_posting": 10}},
+    }
+    return [python, "-m", "compass.s1_static_layers", _write_runconfig(groups, folder)]
+
+
+def isce3_gcov_command(rslc: Path, dem: Path, epsg: int, spacing: float, bounds: Bounds, folder: Path) -> list[str]:
+    """Return the command that makes a GCOV. `spacing` is frequency A's; B gets 80 m."""
+    python, folder, (west, south, east, north) = _python(), _prepared(folder), map(float, bounds)
+    postings = {"A": float(spacing), "B": 80.0}
+    geocode = {
+        "output_epsg": int(epsg),
+        "output_posting": {band: {"x_posting": size, "y_posting": size} for band, size in postings.items()},
+        "top_left": {"x_abs": west, "y_abs": north},
+        "bottom_right": {"x_abs": east, "y_abs": south},
+    }
+    groups = {
+        "pge_name_group": {"pge_name": "GCOV_L_PGE"},
+        "input_file_group": {"input_file_path": os.path.realpath(rslc)},
+        "dynamic_ancillary_file_group": {"dem_file": os.path.realpath(dem)},
+        "product_path_group": _places(folder, folder / "product" / "gcov.h5"),
+        "primary_executable": {"product_type": "GCOV"},
+        "debug_level_group": {"debug_switch": False},
+        "processing": {"geocode": geocode},
+    }
+    return [python, "-m", "nisar.workflows.gcov", _write_runconfig(groups, folder), "--no-log-file"]
+
+
+def _python() -> str:
+    if not os.environ.get(PEER_PYTHON):
+        raise InputError(PEER_PYTHON, "is not set; it must name a Python that has COMPASS and ISCE3")
+    return os.environ[PEER_PYTHON]
+
+
+def _prepared(folder: Path) -> Path:
+    for name in ("product", "scratch", "orbit"):
+        Path(folder, name).mkdir(parents=True, exist_ok=True)
+    return Path(folder).absolute()
+
+
+def _places(folder: Path, output: Path) -> dict[str, str]:
+    places = {"product_path": folder / "product", "scratch_path": folder / "scratch", "sas_output_file": output}
+    return {key: str(path) for key, path in places.items()}
+
+
+def _write_runconfig(groups: dict[str, object], folder: Path) -> str:
+    path, offline = folder / "runconfig.yaml", {"worker": {"internet_access": False, "gpu_enabled": False}}
+    path.write_text(yaml.safe_dump({"runconfig": {"name": "benchmark", "groups": groups | offline}}, sort_keys=False))
+    return str(path)
+
+
+def _channel(safe: Safe, swath: str) -> Channel:
+    for channel in safe.channels:
+        if channel.swath == swath and channel.annotation:
+            return channel
+    raise InputError(safe.path, f"has no annotation of {swath}")
+
+
+def _complete_safe(safe: Safe, wanted: Channel, folder: Path) -> Path:
+    """Copy the annotation as s1reader wants it: all three sub-swaths, co-polarised.
+
+    The wanted sub-swath stands in for an absent one, whose bursts then get other IDs and are passed over. Images are
+    left out, which spares COMPASS a copy of the burst that the static layers do not use.
+    """
+    copy, polarisation = folder / f"{safe.name}.SAFE", safe.name[15].lower() * 2
+    members = {MANIFEST: MANIFEST}
+    for swath in SWATHS:
+        channel = _channel(safe, swath) if any(c.swath == swath and c.annotation for c in safe.channels) else wanted
+        mission, _, kind, _, rest = Path(str(channel.annotation)).name.split("-", 4)
+        name = "-".join((mission, swath.lower(), kind, polarisation, rest))
+        members[f"annotation/{name}"] = str(channel.annotation)
+        tables = {"calibration": channel.calibration, "noise": channel.noise}
+        members |= {f"annotation/calibration/{role}-{name}": member for role, member in tables.items() if member}
+    for name in ("annotation/calibration", "measurement"):
+        (copy / name).mkdir(parents=True, exist_ok=True)
+    for name, member in members.items():
+        (copy / name).write_bytes(safe.read(member))
+    return copy
+
+
+def _write_orbit(safe: Safe, orbit: Orbit, folder: Path) -> Path:
+    """Write the vectors as an orbit file. s1reader goes by its name, so that claims the hours round the scene."""
+    start, stop = (f"{safe.manifest.start + timedelta(hours=hours):%Y%m%dT%H%M%S}" for hours in (-3, 3))
+    path = folder / "orbit" / f"{safe.manifest.mission}_OPER_AUX_POEORB_OPOD_{stop}_V{start}_{stop}.EOF"
+    states = zip(orbit.times, orbit.positions.tolist(), orbit.velocities.tolist(), strict=True)
+    vectors = "\n".join(_vector(orbit.moment(time), position + velocity) for time, position, velocity in states)
+    listed = f'<List_of_OSVs count="{orbit.times.size}">\n{vectors}\n</List_of_OSVs>'
+    path.write_text(f"<Earth_Explorer_File><Data_Block>{listed}</Data_Block></Earth_Explorer_File>\n")
+    return path
+
+
+def _vector(moment: datetime, state: list[float]) -> str:
+    """s1reader finds the fields by their order, and reads only the time in UTC."""
+    fields = {"TAI": "", "UTC": f"UTC={moment:%Y-%m-%dT%H:%M:%S.%f}", "UT1": "", "Absolute_Orbit": ""}
+    fields |= dict(zip(("X", "Y", "Z", "VX", "VY", "VZ"), map(repr, state), strict=True))
+    return f"<OSV>{''.join(f'<{name}>{value}</{name}>' for name, value in fields.items())}</OSV>"
