@@ -14,7 +14,7 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-cache
 
 docs: .venv/.installed
 	$(BIN)/python -c "from sarmill.config.documented import as_markdown; print(as_markdown(), end='')" > docs/settings.md

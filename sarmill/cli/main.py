@@ -3,7 +3,9 @@
 import gc
 import os
 import sys
+import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -12,6 +14,8 @@ from sarmill.cli import catalog, compare, demo, export, files, installation, ope
 from sarmill.cli.console import complain, reporting, stopping_on_signals
 from sarmill.core.errors import InputError, SarmillError
 from sarmill.core.version import __version__
+
+EXIT_PATIENCE = 3.0  # seconds
 
 app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True, add_completion=False)
 for command in (
@@ -56,4 +60,10 @@ def main() -> None:
     with stopping_on_signals():
         status = execute(sys.argv[1:])
     gc.freeze()  # spares the exit a walk over all of them
+    with suppress(OSError):
+        sys.stdout.flush()
+    # At exit Prefect waits to send its last events, for minutes if its server is gone.
+    impatience = threading.Timer(EXIT_PATIENCE, os._exit, [status])
+    impatience.daemon = True
+    impatience.start()
     sys.exit(status)

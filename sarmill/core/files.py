@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from sarmill.core.parallel import interrupted
+
 
 @contextmanager
 def written_whole(path: Path) -> Iterator[Path]:
@@ -43,5 +45,12 @@ def start_flushing(path: Path) -> None:
 
 def sha256(path: Path) -> str:
     """Return the file's SHA-256 in hexadecimal."""
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    digest = hashlib.sha256()
+    with path.open("rb", buffering=0) as file:
+        # Large blocks, since after each one a thread may wait milliseconds for the GIL.
+        block = memoryview(bytearray(min(os.fstat(file.fileno()).st_size + 1, 32 << 20)))
+        while count := file.readinto(block):
+            if interrupted.is_set():
+                raise KeyboardInterrupt
+            digest.update(block[:count])
+    return digest.hexdigest()

@@ -4,7 +4,6 @@ import base64
 import io
 
 from PIL import Image
-from prefect import get_run_logger
 from prefect.artifacts import create_image_artifact, create_table_artifact
 
 from sarmill.jobs.outcome import Outcome
@@ -16,7 +15,6 @@ def attach(outcome: Outcome) -> None:
     """Attach a new product's QA measures and picture to the flow run."""
     if outcome.made is None:
         return
-    get_run_logger().info("%s: %s", outcome.state, outcome.made.path)
     if outcome.report:
         rows = [{"measure": name, "value": f"{value:.6g}"} for name, value in outcome.report.measures.items()]
         rows += [{"measure": "warnings (see the log)", "value": str(len(outcome.report.warnings))}]

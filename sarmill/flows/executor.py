@@ -9,7 +9,9 @@ from typing import Any, TypeVar
 
 from prefect import Flow, State, Task, get_run_logger
 from prefect.cache_policies import NO_CACHE
+from prefect.context import FlowRunContext
 from prefect.logging.handlers import APILogHandler
+from prefect.logging.loggers import flow_run_logger
 from prefect.runtime import flow_run
 from prefect.states import Completed, Failed
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
@@ -46,7 +48,7 @@ def final_state(outcomes: Sequence[Outcome]) -> State[Any]:
     """Return the state for a flow that had these outcomes. Waiting is no failure."""
     summary = ", ".join(f"{count} {state}" for state, count in Counter(item.state for item in outcomes).items())
     for message in dict.fromkeys(str(item.error) for item in outcomes if item.error):
-        get_run_logger().warning("%s", message)
+        _flow_logger().warning("%s", message)
     if any(item.state == "failed" for item in outcomes):
         return Failed(message=summary)
     waiting = bool(outcomes) and all(item.state == "waiting" for item in outcomes)
@@ -67,6 +69,12 @@ def _log_to_prefect() -> None:
     logger = logging.getLogger("sarmill")
     logger.addHandler(APILogHandler(logging.INFO))
     logger.setLevel(logger.level or logging.INFO)
+
+
+def _flow_logger() -> Any:
+    """A job's flow runs inside a task, whose logger Prefect would else choose."""
+    context = FlowRunContext.get()
+    return flow_run_logger(context.flow_run, context.flow) if context and context.flow_run else get_run_logger()
 
 
 def _call(work: _Sealed) -> _Sealed:
@@ -112,8 +120,10 @@ def _make(sealed: _Sealed, unit: str) -> _Sealed:
     outcomes: list[Outcome] = []
 
     def make() -> State[Any]:
-        get_run_logger().info("From %s, for this reason: %s", plan.order.granule, plan.request.reason)
+        _flow_logger().info("From %s, for this reason: %s", plan.order.granule, plan.request.reason)
         outcomes.append(run_job(plan, _sharers(plan.request.settings), _as_task, flow_run.get_id()))
+        if outcomes[0].made:
+            _flow_logger().info("%s: %s", outcomes[0].state, outcomes[0].path)
         attach(outcomes[0])
         return final_state(outcomes)
 

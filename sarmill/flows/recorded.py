@@ -52,16 +52,18 @@ def run_recorded(
             )
             raise SarmillError(f"{server.api_url}: the Prefect server {cause}") from None
         finally:
-            if server.process and not interrupted.is_set():
+            if not interrupted.is_set() and answers(server.api_url):
                 with suppress(Exception):
-                    _await_history()
+                    _await_history(server)
     return outcomes
 
 
-def _await_history() -> None:
+def _await_history(server: Server) -> None:
     """Task runs and logs travel behind the flow, and a server that is stopped too soon drops them."""
     EventsWorker.drain_all(timeout=10)
     APILogWorker.drain_all(timeout=10)
+    if server.process is None:
+        return
     with get_client(sync_client=True) as client:
         finished = {"task_runs": {"state": {"type": {"any_": ["COMPLETED", "FAILED"]}}}}
         before = -1

@@ -103,5 +103,7 @@ def _evaluate(polynomials: FloatArray, pieces: np.ndarray, offsets: FloatArray) 
         for power in range(piece.shape[0] - 1, -1, -1):
             for quantity in range(3):
                 for axis in range(3):
-                    motion[point, quantity, axis] = motion[point, quantity, axis] * offset + piece[power, quantity, axis]
+                    motion[point, quantity, axis] = (
+                        motion[point, quantity, axis] * offset + piece[power, quantity, axis]
+                    )
     return motion

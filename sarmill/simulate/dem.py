@@ -56,11 +56,14 @@ def write_dem(
         x, y = Transformer.from_crs(4326, system, always_xy=True).transform(*outline)
         west, south, east, north, step_x, step_y = x.min(), y.min(), x.max(), y.max(), spacing, spacing
     width, height = math.ceil((east - west) / step_x), math.ceil((north - south) / step_y)
-    x, y = np.meshgrid(west + (np.arange(width) + 0.5) * step_x, north - (np.arange(height) + 0.5) * step_y)
-    if not system.is_geographic:
-        x, y = Transformer.from_crs(system, 4326, always_xy=True).transform(x, y)
+    to_degrees = Transformer.from_crs(system, 4326, always_xy=True).transform
     transform = rasterio.Affine(step_x, 0, west, 0, -step_y, north)
     path.parent.mkdir(parents=True, exist_ok=True)
     with rasterio.open(path, "w", "GTiff", width, height, 1, system.to_wkt(), transform, "float32", tiled=True) as file:
-        file.write(terrain_height(x, y, seed, relief).astype(np.float32), 1)
+        for _, window in file.block_windows():
+            rows, columns = (np.arange(*span) + 0.5 for span in window.toranges())
+            x, y = west + columns * step_x, north - rows[:, None] * step_y
+            if not system.is_geographic:
+                x, y = to_degrees(*np.meshgrid(x, y))
+            file.write(terrain_height(x, y, seed, relief).astype(np.float32), 1, window=window)
     return path

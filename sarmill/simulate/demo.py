@@ -45,7 +45,7 @@ def _simulate(folder: Path) -> None:
 
     for name in ("land", "nisar", "sea"):
         (folder / name).mkdir()
-    sentinel1_scene(folder / "land", lines=1000, samples=8000, **_PLACE)  # type: ignore[arg-type]
+    sentinel1_scene(folder / "land", lines=800, samples=5000, relief=1700.0, **_PLACE)  # type: ignore[arg-type]
     nisar_scene(folder / "nisar", track=0, frame=0, **_PLACE)
     sea_scene(folder / "sea")
 

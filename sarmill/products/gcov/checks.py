@@ -19,7 +19,8 @@ from sarmill.products.layout import Field, check_fields, text_of
 from sarmill.products.report import Report
 from sarmill.products.statistics import Statistics, Summary
 from sarmill.readers.chunks import ChunkReader
-from sarmill.readers.rslc.access import Node, hdf5_errors
+from sarmill.readers.hdf5 import hdf5_errors
+from sarmill.readers.rslc.access import Node
 from sarmill.sar.arrays import AnyArray
 from sarmill.sar.gcov.covariance import Covariance, is_complex
 from sarmill.sar.gcov.overlap import INVALID, MAX_SUBSWATHS, OUTSIDE

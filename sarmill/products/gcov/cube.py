@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from sarmill.core.errors import InputError
 from sarmill.products.gcov import layout
 from sarmill.products.gcov.identify import open_product
-from sarmill.readers.rslc.access import Node, hdf5_errors
+from sarmill.readers.hdf5 import hdf5_errors
+from sarmill.readers.rslc.access import Node
 from sarmill.sar.arrays import FloatArray
 from sarmill.sar.gcov.tricubic import tricubic
 

@@ -7,7 +7,8 @@ from pathlib import Path
 import h5py
 
 from sarmill.core.errors import InputError
-from sarmill.readers.rslc.access import hdf5_errors, open_file
+from sarmill.readers.hdf5 import hdf5_errors
+from sarmill.readers.rslc.access import open_file
 
 INSTRUMENTS = ("LSAR", "SSAR")
 

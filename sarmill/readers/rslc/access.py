@@ -13,25 +13,15 @@ import h5py
 import numpy as np
 
 from sarmill.core.errors import InputError
+from sarmill.readers.hdf5 import checked_file, hdf5_errors
 from sarmill.sar.arrays import AnyArray, FloatArray
 
-MAX_LINKS = 20_000  # a real RSLC has under a thousand
 MAX_BYTES = 128 * 2**20  # of any chunk, and of any dataset but an image
 MAX_STRINGS = 1000
 
 _EPOCH = re.compile(
     r"\s*seconds since\s+(\d{4})-(\d\d?)-(\d\d?)(?:[ T](\d\d):(\d\d):(\d\d)(\.\d+)?)?\s*(Z|UTC)?\s*", re.I
 )
-_DAMAGE = (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError, MemoryError)
-
-
-@contextmanager
-def hdf5_errors(path: Path) -> Iterator[None]:
-    """Turn whatever h5py raises on a damaged file into InputError."""
-    try:
-        yield
-    except _DAMAGE as error:
-        raise InputError(path, f"is damaged: {str(error)[:200]!r}") from error
 
 
 @dataclass(frozen=True)
@@ -141,34 +131,8 @@ class Node:
 @contextmanager
 def open_file(path: Path) -> Iterator[Node]:
     """Yield the root of an HDF5 file that links to no other."""
-    if not path.is_file():
-        raise InputError(path, "is a folder, not an HDF5 file" if path.is_dir() else "does not exist")
-    try:
-        file = h5py.File(path, "r")
-    except _DAMAGE as error:
-        causes = {"truncated": "is cut off", "signature": "is not an HDF5 file"}
-        cause = next((cause for word, cause in causes.items() if word in str(error)), None)
-        raise InputError(path, cause or f"cannot be opened: {str(error)[:200]!r}") from error
-    with file:
-        with hdf5_errors(path):
-            cause = _fault_in_links(file)
-        if cause:
-            raise InputError(path, cause)
+    with checked_file(path, "an RSLC") as file:
         yield Node(file, path)
-
-
-def _fault_in_links(file: h5py.File) -> str | None:
-    count = 0
-
-    def judge(name: bytes, link: h5py.h5l.LinkInfo) -> str | None:
-        nonlocal count
-        count += 1
-        if link.type not in (h5py.h5l.TYPE_HARD, h5py.h5l.TYPE_SOFT):
-            return f"{_decode(name)[:200]!r} is a link to another file, which is not allowed"
-        return f"has more than the {MAX_LINKS} groups and datasets allowed" if count > MAX_LINKS else None
-
-    fault: str | None = file.id.links.visit(judge, info=True)
-    return fault
 
 
 def is_complex(dtype: np.dtype[Any]) -> bool:

@@ -8,7 +8,8 @@ import numpy as np
 
 from sarmill.core.errors import InputError
 from sarmill.readers.chunks import ChunkReader
-from sarmill.readers.rslc.access import Node, as_complex, hdf5_errors, open_file
+from sarmill.readers.hdf5 import hdf5_errors
+from sarmill.readers.rslc.access import Node, as_complex, open_file
 from sarmill.readers.rslc.records import Band, Rslc
 from sarmill.sar.arrays import Complex64Array, FloatArray, IntArray
 from sarmill.sar.gcov.overlap import MAX_SUBSWATHS

@@ -1,6 +1,7 @@
 """The GCOV product. It imports little, since every recipe is loaded to identify a file."""
 
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,9 +15,16 @@ if TYPE_CHECKING:
 
 
 def _discover(path: Path, settings: "Settings", ledger: Ledger) -> Iterable[Order]:
-    from sarmill.steps.gcov.discover import discover
-
+    # Reading the whole file for its checksum overlaps with loading the science.
+    with ThreadPoolExecutor(1) as pool:
+        if _is_rslc(path):
+            pool.submit(ledger.checksum, path)
+        from sarmill.steps.gcov.discover import discover
     return [discover(path, settings.gcov, ledger)]
+
+
+def _is_rslc(path: Path) -> bool:
+    return holds(path, "RSLC", "SLC")
 
 
 def _validate(path: Path, threads: int) -> Report:
@@ -37,6 +45,6 @@ recipe = Recipe(
     },
     _validate,
     is_product=lambda path: holds(path, "GCOV"),
-    is_input=lambda path: holds(path, "RSLC", "SLC"),
+    is_input=_is_rslc,
     version_label=lambda revision, settings: f"{revision:03d}",
 )

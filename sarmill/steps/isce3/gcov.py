@@ -22,7 +22,7 @@ from sarmill.sar.gcov.samples import Samples
 from sarmill.sar.geodesy import LIGHT_SPEED
 from sarmill.sar.grid import MapGrid
 from sarmill.sar.radar import Acquisition
-from sarmill.steps.gcov.native import _finish, _preparation, _processing
+from sarmill.steps.gcov.engine import check_band, preparation_for, processing_for
 from sarmill.steps.gcov.records import Frame, Imagery
 from sarmill.steps.isce3 import projection
 from sarmill.steps.isce3.bands import create_map_bands, write_radar_bands
@@ -59,11 +59,11 @@ def geocode(frame: Frame, dem: DemFile, job: Job, settings: GcovSettings) -> Ima
         science = file.create_group(f"science/{rslc.instrument}")
         for band, grid in zip(rslc.bands, frame.grids, strict=True):
             with source.image(band) as image:
-                samples = Samples(image, _preparation(source, band, settings))
+                samples = Samples(image, preparation_for(source, band, settings))
                 task = _task(frame, band, samples, grid, dem, settings)
                 summaries[band.name] = _write_frequency(science, band.name, samples, task, job)
-            _finish(science[f"{layout.GRIDS}/{band.name}"], summaries[band.name], frame, band, settings)
-    return Imagery(path, summaries, _as_done_by_isce3(_processing(frame, settings)))
+            check_band(science[f"{layout.GRIDS}/{band.name}"], summaries[band.name], frame, band, settings)
+    return Imagery(path, summaries, _as_done_by_isce3(processing_for(frame, settings)))
 
 
 def _task(

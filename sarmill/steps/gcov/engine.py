@@ -1,0 +1,65 @@
+"""What the settings mean to either engine, and what both check of their result."""
+
+import h5py
+
+from sarmill.config.gcov import GcovSettings
+from sarmill.core.errors import InputError
+from sarmill.core.version import __version__
+from sarmill.products.gcov import layout
+from sarmill.products.gcov.provenance import Processing
+from sarmill.products.layout import set_attributes
+from sarmill.products.statistics import Summary
+from sarmill.readers.rslc.contents import Contents
+from sarmill.readers.rslc.records import Band
+from sarmill.sar import radar
+from sarmill.sar.gcov.covariance import Covariance
+from sarmill.sar.gcov.geocoder import BLOCK_BYTES
+from sarmill.sar.gcov.overlap import OUTSIDE
+from sarmill.sar.gcov.samples import Preparation
+from sarmill.steps.gcov.records import Frame
+
+
+def covariance_for(band: Band, settings: GcovSettings) -> Covariance:
+    return Covariance(band.channels, settings.full_covariance, settings.symmetrize)
+
+
+def preparation_for(source: Contents, band: Band, settings: GcovSettings) -> Preparation:
+    noise = {name: table for name in band.channels if settings.remove_noise and (table := source.noise(band, name))}
+    looks = settings.azimuth_looks, settings.range_looks
+    return Preparation(covariance_for(band, settings), noise, looks, settings.mask_subswaths)
+
+
+def check_band(
+    group: h5py.Group, summaries: dict[str, Summary], frame: Frame, band: Band, settings: GcovSettings
+) -> None:
+    if not set(summaries["mask"].counts) - {OUTSIDE}:
+        raise InputError(frame.rslc.path, f"on this DEM, no sample of {band.name} falls inside the map grid")
+    if not summaries["numberOfLooks"].real.count:
+        cause = "its samples are not numbers or are masked, or it is too small to fill a pixel"
+        raise InputError(frame.rslc.path, f"no pixel of {band.name} has enough usable samples: {cause}")
+    if not settings.terrain_correction:
+        set_attributes(group["rtcGammaToSigmaFactor"], {layout.MISSING: "terrain correction was off"})
+
+
+def processing_for(frame: Frame, settings: GcovSettings) -> Processing:
+    covariances = [covariance_for(band, settings) for band in frame.rslc.bands]
+    return Processing(
+        software=f"sarmill {__version__}",
+        terrain_corrected=settings.terrain_correction,
+        min_area_factor_db=settings.min_area_factor_db,
+        terrain_upsampling=settings.terrain_upsampling,
+        full_covariance=any(covariance.is_full for covariance in covariances),
+        symmetrized=any(covariance.is_symmetrized for covariance in covariances),
+        convergence_threshold=radar.TIME_TOLERANCE,
+        max_iterations=radar.MAX_ITERATIONS,
+        delta_range=0.0,
+        memory_mode="blocks of the map grid",
+        block_megabytes=(0, BLOCK_BYTES >> 20),
+        dem_interpolation="natural cubic spline on 6 x 6 samples",
+        looks=(settings.azimuth_looks, settings.range_looks),
+        noise_removed=settings.remove_noise,
+        shadow_masked=settings.mask_shadow,
+        subswaths_masked=settings.mask_subswaths,
+        tec_in_range=frame.tec is not None and settings.tec_in_range,
+        tec_in_azimuth=frame.tec is not None and settings.tec_in_azimuth,
+    )

@@ -1,0 +1,42 @@
+from tests.loopback.server import Server
+from tests.processes import free_port
+
+
+def states(outcome):
+    return {row["check"]: row["state"] for row in outcome.json}
+
+
+def test_doctor_passes_a_sound_installation(sarmill):
+    with Server() as prefect:
+        outcome = sarmill("doctor", "--json", "--set", f"flows.api_url={prefect.url}/api")
+    assert outcome.status == 0
+    assert {state for check, state in states(outcome).items() if check != "engine isce3"} == {"ok"}
+
+
+def test_doctor_names_what_is_wrong_but_no_password(sarmill, tmp_path):
+    nobody = f"127.0.0.1:{free_port()}"
+    (tmp_path / "file").touch()
+    wrong = [
+        f"flows.api_url=http://{nobody}/api",
+        f"catalog.url=postgresql://me:hush@{nobody}/x",
+        f"out={tmp_path}/file",
+    ]
+    outcome = sarmill("doctor", "--json", *(f"--set={text}" for text in wrong))
+    assert outcome.status == 1
+    assert [check for check, state in states(outcome).items() if state == "problem"] == [
+        "database",
+        "prefect",
+        "products disk",
+    ]
+    assert "hush" not in outcome.out + outcome.err
+
+
+def test_a_missing_extra_is_named_with_its_command(sarmill, monkeypatch):
+    monkeypatch.setattr("sarmill.core.extras.find_spec", lambda name: None)
+    outcome = sarmill("status", "--set", "catalog.url=postgresql://127.0.0.1/x")
+    assert outcome.status == 2
+    assert "pip install '.[postgres]'" in outcome.err
+
+
+def test_a_name_cannot_act_on_the_terminal(sarmill):
+    assert sarmill("validate", "a\x1b[2J\nb.h5").err == "error: a\\x1b[2J\\nb.h5: does not exist\n"
