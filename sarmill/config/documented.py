@@ -50,9 +50,10 @@ def as_yaml(section: Section, indent: str = "") -> Iterator[str]:
 
 def as_markdown() -> str:
     """Return docs/settings.md."""
-    groups: list[type[Section]] = [group for name in Settings.model_fields if (group := group_of(Settings, name))]
+    groups: list[type[Section]] = [Settings]
+    groups += [group for name in Settings.model_fields if (group := group_of(Settings, name))]
     lines = [PAGE_HEAD.rstrip()]
-    for model in [Settings, *groups]:
+    for model in groups:
         lines += ["", f"## {model.key or 'General'}", *(["", _summary(model)] if model.key else []), ""]
         lines += ["| Key | Default | Meaning |", "|---|---|---|"]
         for name, field in model.model_fields.items():

@@ -3,16 +3,18 @@
 import os
 from itertools import product
 from types import TracebackType
+from typing import cast
 
 import h5py
 import numpy as np
-from isal import igzip_lib, isal_zlib
+from isal import isal_zlib
 
 from sarmill.core.errors import InputError
 from sarmill.sar.arrays import AnyArray
 from sarmill.sar.shuffle import unshuffle
 
 _SHUFFLE, _DEFLATE = h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE
+_INFLATE_ERROR = cast(type[Exception], isal_zlib.error)  # its stub declares an instance
 
 
 class ChunkReader:
@@ -50,7 +52,7 @@ class ChunkReader:
         """Return a window, whose slices have a start and a stop inside the dataset."""
         try:
             return self._assemble(rows, columns) if self._direct else np.asarray(self._dataset[rows, columns])
-        except (OSError, ValueError, OverflowError, igzip_lib.IsalError) as error:
+        except (OSError, ValueError, OverflowError, _INFLATE_ERROR) as error:
             raise InputError(self._path, f"{self._name} is damaged ({error})") from error
 
     def _corners(self, rows: slice, columns: slice) -> "product[tuple[int, int]]":
