@@ -2,6 +2,7 @@
 
 import errno
 import logging
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,8 @@ from sarmill.core.errors import InputError, NotYetAvailableError, SarmillError, 
 from sarmill.products.report import Report
 
 log = logging.getLogger(__name__)
+
+_DISK_FULL = r"No space left|\d+ requested and \d+ written"
 
 
 @dataclass(frozen=True)
@@ -56,11 +59,10 @@ def explain(error: Exception) -> SarmillError:
     """Return any exception as one whose message stands alone. A bug's traceback is logged."""
     if isinstance(error, SarmillError):
         return error
-    cause: BaseException | None = error
-    while cause is not None:  # HDF5 reports a full disk once on writing and again, in other words, on closing
-        if getattr(cause, "errno", None) in (errno.ENOSPC, errno.EDQUOT) or "No space left" in str(cause):
-            return TransientError(f"{getattr(cause, 'filename', None) or 'the work folder'}: the disk is full")
-        cause = cause.__context__
+    # NumPy and GDAL give no error number for a full disk.
+    is_full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT) or re.search(_DISK_FULL, str(error))
+    if is_full:
+        return TransientError(f"{getattr(error, 'filename', None) or 'the work folder'}: the disk is full")
     if isinstance(error, OSError) and error.filename:
         return SarmillError(f"{error.filename}: {error.strerror}")
     log.error("An unexpected error, which is a bug in sarmill or in a plugin:", exc_info=error)

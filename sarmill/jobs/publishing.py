@@ -41,9 +41,14 @@ def publish(
     )
     announce_publication(database, claim, publication.model_dump(mode="json"))
     writable_folder(path.parent, "the output folder")
-    for sidecar in filter(None, (package.browse, *package.sidecars, item)):
-        _staged(sidecar, path).replace(path.with_name(sidecar.name))
-    hidden = _staged(package.product, path)
+    try:
+        for sidecar in filter(None, (package.browse, *package.sidecars, item)):
+            _staged(sidecar, path).replace(path.with_name(sidecar.name))
+        hidden = _staged(package.product, path)
+    except OSError:
+        announce_publication(database, claim, publication.model_dump(mode="json"))  # proves that they are still ours
+        settle(database, claim)
+        raise
     announce_publication(database, claim, publication.model_dump(mode="json"))  # a long copy may have cost the lease
     _rename_without_replacing(hidden, path)
     flush_to_disk(path.parent)

@@ -1,6 +1,6 @@
 """This process as the holder of jobs: its name, its leases and its work folders."""
 
-import logging
+import errno
 import os
 import shutil
 import socket
@@ -16,8 +16,6 @@ import psutil
 from sarmill.catalog.database import Database
 from sarmill.catalog.jobs import Claim, renew_lease
 from sarmill.core.errors import InputError, SarmillError
-
-log = logging.getLogger(__name__)
 
 #: The names under which threads of this process hold jobs now.
 _active: set[str] = set()
@@ -102,7 +100,9 @@ def writable_folder(folder: Path, role: str) -> None:
     """Make a folder if need be, and refuse one that cannot be written to."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-    except (PermissionError, FileExistsError, NotADirectoryError) as error:
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise
         raise InputError(folder, f"cannot be {role}: {error.strerror}") from None
     if not os.access(folder, os.W_OK | os.X_OK):
         raise InputError(folder, f"cannot be {role}: it is read-only")

@@ -5,6 +5,7 @@ import os
 import random
 import signal
 import time
+from pathlib import Path
 
 import pytest
 
@@ -137,6 +138,7 @@ def test_a_full_disk_leaves_the_job_waiting(sarmill, static, recovers, monkeypat
         outcome = sarmill(*static)
     assert (outcome.status, outcome.json[0]["state"]) == (1, "waiting")
     assert "the disk is full" in outcome.err
+    assert not list(Path(os.environ["SARMILL_HOME"]).glob("products/*"))
     recovers()
 
 

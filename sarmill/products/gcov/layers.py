@@ -1,7 +1,8 @@
 """Creates the file, and its datasets on map grids."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import h5py
@@ -10,6 +11,7 @@ import numpy as np
 from sarmill.products.gcov import layout
 from sarmill.products.georeference import attach_axes, projection_attributes
 from sarmill.products.layout import Field, describe, set_attributes, write_field
+from sarmill.products.output import writing_hdf5
 from sarmill.products.tiled import create_layer
 from sarmill.sar.grid import MapGrid
 
@@ -18,11 +20,12 @@ PAGE_BYTES = 4 * 2**20
 FILL = {"f": math.nan, "c": complex(math.nan, math.nan), "u": 255}
 
 
-def create_file(path: Path) -> h5py.File:
-    """Return a new paged file."""
-    file = h5py.File(path, "w", fs_strategy="page", fs_page_size=PAGE_BYTES, fs_persist=True)
-    file["complex64"] = np.dtype("complex64")  # netCDF hides datasets whose compound type has no name
-    return file
+@contextmanager
+def create_file(path: Path) -> Iterator[h5py.File]:
+    """Yield a new paged file."""
+    with writing_hdf5(path, "w", fs_strategy="page", fs_page_size=PAGE_BYTES, fs_persist=True) as file:
+        file["complex64"] = np.dtype("complex64")  # netCDF hides datasets whose compound type has no name
+        yield file
 
 
 def create_layers(

@@ -11,6 +11,7 @@ from sarmill.products.gcov.layers import FILL, create_layers
 from sarmill.products.gcov.provenance import Provenance, global_attributes, provenance_values
 from sarmill.products.gcov.source import source_tables, source_values
 from sarmill.products.layout import Field, set_attributes, write_field
+from sarmill.products.output import writing_hdf5
 from sarmill.products.tiled import write_array
 from sarmill.readers.rslc.contents import Contents
 from sarmill.sar.dem import Dem
@@ -29,7 +30,7 @@ def write_metadata(
     rslc = source.rslc
     bands = {band.name: band.channels for band in rslc.bands}
     since = f"{layout.SINCE} {rslc.orbit.epoch:%Y-%m-%dT%H:%M:%S}"
-    with h5py.File(path, "r+") as file:
+    with writing_hdf5(path, "r+") as file:
         set_attributes(file, global_attributes(rslc, provenance))
         science = file[f"science/{rslc.instrument}"]
         values = source_values(source, dem) | provenance_values(rslc, provenance)

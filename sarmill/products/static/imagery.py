@@ -10,6 +10,7 @@ import numpy as np
 
 from sarmill.products.georeference import attach_axes, projection_attributes
 from sarmill.products.layout import describe, set_attributes, write_field
+from sarmill.products.output import writing_hdf5
 from sarmill.products.static.layout import CLASSES, GRID, LAYERS, PERCENTAGES, STATISTICS
 from sarmill.products.statistics import Summary
 from sarmill.products.tiled import TileSource, create_layer, write_tiles
@@ -40,7 +41,7 @@ def write_imagery(
             small[name][into] = values[taken]
         return layers
 
-    with h5py.File(path, "w") as file:
+    with writing_hdf5(path, "w") as file:
         summaries = write_tiles(_create(file, grid), sampled, tiles, threads, "static layers")
     np.savez(preview, **small)
     return summaries

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path, PurePosixPath
 
-import h5py
 import numpy as np
 
 from sarmill.config.producer import ProducerSettings
 from sarmill.core.times import now
 from sarmill.core.version import __version__
 from sarmill.products.layout import set_attributes, write_field
+from sarmill.products.output import writing_hdf5
 from sarmill.products.static.layout import BURST, METADATA, PROCESSING, SPECIFICATION_VERSION, TIME_FORMAT, TITLE
 from sarmill.readers.safe.annotation import Annotation, RangePolynomial
 from sarmill.readers.safe.bursts import Burst
@@ -41,7 +41,7 @@ class Algorithms:
 
 def write_metadata(path: Path, producer: ProducerSettings, values: Mapping[str, object]) -> None:
     """Add the root attributes and every field of `METADATA`, whose values are given by path."""
-    with h5py.File(path, "r+") as file:
+    with writing_hdf5(path, "r+") as file:
         set_attributes(file, {"title": TITLE, "project_name": "OPERA", "reference_document": "JPL-108762"})
         set_attributes(file, {"institution": producer.institution, "contact": producer.contact})
         file.attrs["conventions"] = "CF-1.8"

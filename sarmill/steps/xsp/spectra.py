@@ -3,13 +3,12 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-import h5py
-
 from sarmill.config.producer import ProducerSettings
 from sarmill.config.xsp import XspSettings
 from sarmill.core.errors import InputError
 from sarmill.core.files import written_whole
 from sarmill.core.parallel import threaded_map
+from sarmill.products.output import writing_hdf5
 from sarmill.products.xsp import attributes
 from sarmill.products.xsp.layout import INTERBURST, INTRABURST
 from sarmill.products.xsp.name import file_name, processing_code
@@ -52,7 +51,7 @@ def spectra(subswath: SubSwath, tiling: Tiling, settings: XspSettings, producer:
     with (
         Measurement(safe, member, annotation) as image,
         written_whole(path) as partial,
-        h5py.File(partial, "w", track_order=True) as file,
+        writing_hdf5(partial, "w", track_order=True) as file,
     ):
         set_attributes(file, attributes.root_attributes(producer, code, job.run_configuration))
         writers = {plan.name: GroupWriter(file, plan, swath) for plan in plans}
