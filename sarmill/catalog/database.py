@@ -110,6 +110,7 @@ def _opened(url: URL) -> Database:
 def _prepare_sqlite(connection: sqlite3.Connection, record: Any) -> None:
     connection.isolation_level = None  # `writing` begins its own transactions
     connection.execute("PRAGMA foreign_keys = ON")
+    connection.execute("PRAGMA cache_size = -65536")  # KiB, taken only as needed; an import touches every index
     give_up = time.monotonic() + LOCK_WAIT
     while True:
         try:

@@ -33,7 +33,8 @@ def demo_inputs(folder: Path) -> dict[str, tuple[Path, dict[str, object]]]:
 
     return {
         "cslc-static": (one("land/*.SAFE"), {"dem.path": one("land/dem.tif"), "orbit.source": one("land/*.EOF")}),
-        "gcov": (one("nisar/*.h5"), {"dem.path": one("nisar/*.tif")}),
+        # With a projection given, the frame keeps no grid from this.
+        "gcov": (one("nisar/*.h5"), {"dem.path": one("nisar/*.tif"), "gcov.epsg": 32710}),
         "xsp": (one("sea/*.SAFE"), {}),
     }
 
@@ -46,7 +47,7 @@ def _simulate(folder: Path) -> None:
     for name in ("land", "nisar", "sea"):
         (folder / name).mkdir()
     sentinel1_scene(folder / "land", lines=800, samples=5000, relief=1700.0, **_PLACE)  # type: ignore[arg-type]
-    nisar_scene(folder / "nisar", track=0, frame=0, **_PLACE)
+    nisar_scene(folder / "nisar", **_PLACE)
     sea_scene(folder / "sea")
 
 
