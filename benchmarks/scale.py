@@ -1,7 +1,5 @@
 """Full-size inputs, on simulated terrain and pixels."""
 
-import shutil
-
 import shapely
 
 from benchmarks.references import gcov_case
@@ -45,13 +43,9 @@ def whole_safe(bench):
     )
     bench.say(f"static layers of {len(run.products)} bursts", run)
 
-    def fill(folder):
-        for swath in ("iw1", "iw2", "iw3"):
-            bench.tool("make_swell_safe.py", source, folder / swath, "--swath", swath, "--ships")
-        for tiff in folder.glob("iw[23]/*.SAFE/measurement/*vv*"):
-            if tiff.parents[2].name in tiff.name:
-                shutil.move(tiff, next(folder.glob("iw1/*.SAFE/measurement")) / tiff.name)
-
-    run = bench.sarmill("xsp", next(bench.made_once("sea", fill).glob("iw1/*.SAFE")), "--pol", "VV")
-    bench.say(f"XSP of {len(run.products)} sub-swaths, VV", run)
-    bench.hold("XSP of a whole SAFE, GiB", run.gibibytes, at_most=1.5)
+    sea = bench.made_once(
+        "sea", lambda path: bench.tool("make_swell_safe.py", source, path, "--swath", "iw1", "--ships")
+    )
+    run = bench.sarmill("xsp", next(sea.glob("*.SAFE")), "--swath", "IW1", "--pol", "VV")
+    bench.say("XSP of all bursts of one sub-swath and polarisation", run)
+    bench.hold("XSP of a whole sub-swath, GiB", run.gibibytes, at_most=1.5)

@@ -17,9 +17,12 @@ import xarray
 from sarmill.cli.main import execute
 from sarmill.config.dem import DemSettings
 from sarmill.config.services import ServiceSettings
+from sarmill.jobs.planning import Plan, Request, plan_input
 from sarmill.products.georeference import grid_of
+from sarmill.products.static.metadata import burst_values
 from sarmill.readers.safe.bursts import list_bursts
 from sarmill.readers.safe.product import open_safe
+from sarmill.readers.settings import read_settings
 from sarmill.sar.footprint import Scene
 from sarmill.sar.orbit import Orbit
 from sarmill.sar.radar import Acquisition, RadarGrid
@@ -27,6 +30,8 @@ from sarmill.sar.static.layers import StaticGeometry
 from sarmill.simulate.dem import write_dem
 from sarmill.steps.dem import dem as stage_dem
 from sarmill.steps.records import Job
+from sarmill.steps.static.ingest import ingest
+from sarmill.steps.static.orbit import orbit as find_orbit
 
 pytestmark = pytest.mark.xdist_group("alps")
 BURST = "metadata/processing_information/input_burst_metadata"
@@ -181,3 +186,21 @@ def test_a_real_orbit_file_is_used_and_recorded(sarmill, shared, tmp_path):
             shared, "data/orbit", file["metadata/processing_information/inputs/orbit_files"][0].decode()
         ).exists()
     path.unlink()
+
+
+def test_every_real_iw_burst_gets_a_grid_an_orbit_and_its_metadata(shared):
+    count = 0
+    for path in shared.glob("data/safe/S1?_IW_*.zip"):
+        # The vectors in 07B5's annotation end inside its last burst.
+        settings = read_settings(
+            options={"orbit.source": shared / "data/orbit" if "07B5" in path.name else "annotation"}
+        )
+        plans = plan_input(Request("cslc-static", settings), path)
+        for plan in (plans[0], plans[-1]):
+            ingested = ingest(plan.order)
+            _, scene = find_orbit(ingested, plan.order, Job(Path()), settings.orbit, settings.services)
+            assert 1e9 < scene.reach(0, 1).area < 3e9  # about 90 km by 20
+            values = burst_values(ingested.safe, ingested.burst)
+            assert values[f"{BURST}/azimuth_fm_rate/coeffs"][0] == pytest.approx(-2200, abs=300)
+        count += sum(isinstance(plan, Plan) for plan in plans)
+    assert count == 278
