@@ -18,6 +18,8 @@ from sarmill.core.times import now
 
 _FROM_JOB = [jobs.c[name] for name in ("unit", "granule", "track", "start", "stop", "footprint")]
 _PRODUCTS = select(products, *_FROM_JOB).join_from(jobs, products)
+_COLUMNS = [str(column.name) for column in _PRODUCTS.selected_columns]
+_FIELDS = {field.name for field in fields(Product)}
 
 
 def register_product(database: Database, claim: Claim, job_id: int, publication: Publication) -> Product:
@@ -129,7 +131,7 @@ def end_delivery(database: Database, product: Product, delivered: bool) -> None:
 
 
 def _product(row: Row[Any]) -> Product:
-    values = {field.name: getattr(row, field.name) for field in fields(Product)}
+    values = {name: value for name, value in zip(_COLUMNS, row, strict=True) if name in _FIELDS}
     values |= {"path": Path(row.path), "browse": row.browse and Path(row.browse)}
     values["sidecars"] = tuple(map(Path, row.sidecars))
     return Product(**values)

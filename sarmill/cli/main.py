@@ -1,6 +1,7 @@
 """The `sarmill` command. Commands import what they need when they run, so that `--help` is quick."""
 
 import gc
+import io
 import os
 import sys
 import threading
@@ -57,6 +58,8 @@ def main() -> None:
     # sarmill has its own thread pool; idle BLAS threads would only spin against it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000, 20, 100)  # imports make millions of objects that all stay
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the locale cannot spell is no failure
     with stopping_on_signals():
         status = execute(sys.argv[1:])
     gc.freeze()  # spares the exit a walk over all of them

@@ -1,5 +1,5 @@
 from tests.loopback.server import Server
-from tests.processes import free_port
+from tests.processes import finish, free_port, start
 
 
 def states(outcome):
@@ -40,3 +40,10 @@ def test_a_missing_extra_is_named_with_its_command(sarmill, monkeypatch):
 
 def test_a_name_cannot_act_on_the_terminal(sarmill):
     assert sarmill("validate", "a\x1b[2J\nb.h5").err == "error: a\\x1b[2J\\nb.h5: does not exist\n"
+
+
+def test_an_ascii_locale_is_no_failure(home):
+    (home / "settings.yaml").write_text("producer.centre: Brëst", "utf-8")
+    status, out, _ = finish(start("config", PYTHONIOENCODING="ascii"))
+    assert status == 0
+    assert r'centre: "Br\xebst"' in out
