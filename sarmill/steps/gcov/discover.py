@@ -24,5 +24,4 @@ def discover(path: Path, settings: GcovSettings, ledger: Ledger) -> Order:
         stop=rslc.stop,
         track=rslc.identity.track or None,
         grid=choose_grid(rslc, settings, ledger),
-        identity={"rslc": ledger.checksum(path)},
     )

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,10 +19,10 @@ if TYPE_CHECKING:
 def _discover(path: Path, settings: "Settings", ledger: Ledger) -> Iterable[Order]:
     # Reading the whole file for its checksum overlaps with loading the science.
     with ThreadPoolExecutor(1) as pool:
-        if _is_rslc(path):
-            pool.submit(ledger.checksum, path)
+        checksum = pool.submit(ledger.checksum, path).result if _is_rslc(path) else partial(ledger.checksum, path)
         from sarmill.steps.gcov.discover import discover
-    return [discover(path, settings.gcov, ledger)]
+
+        return [replace(discover(path, settings.gcov, ledger), identity={"rslc": checksum()})]
 
 
 def _is_rslc(path: Path) -> bool:
