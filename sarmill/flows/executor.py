@@ -4,14 +4,14 @@ import logging
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import copy_context
 from functools import cache, partial
 from typing import Any, TypeVar
 
 from prefect import Flow, State, Task, get_run_logger
 from prefect.cache_policies import NO_CACHE
-from prefect.context import FlowRunContext
+from prefect.context import FlowRunContext, TaskRunContext
 from prefect.logging.handlers import APILogHandler
-from prefect.logging.loggers import flow_run_logger
 from prefect.runtime import flow_run
 from prefect.states import Completed, Failed
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
@@ -48,7 +48,7 @@ def final_state(outcomes: Sequence[Outcome]) -> State[Any]:
     """Return the state for a flow that had these outcomes. Waiting is no failure."""
     summary = ", ".join(f"{count} {state}" for state, count in Counter(item.state for item in outcomes).items())
     for message in dict.fromkeys(str(item.error) for item in outcomes if item.error):
-        _flow_logger().warning("%s", message)
+        get_run_logger().warning("%s", message)
     if any(item.state == "failed" for item in outcomes):
         return Failed(message=summary)
     waiting = bool(outcomes) and all(item.state == "waiting" for item in outcomes)
@@ -69,12 +69,6 @@ def _log_to_prefect() -> None:
     logger = logging.getLogger("sarmill")
     logger.addHandler(APILogHandler(logging.INFO))
     logger.setLevel(logger.level or logging.INFO)
-
-
-def _flow_logger() -> Any:
-    """A job's flow runs inside a task, whose logger Prefect would else choose."""
-    context = FlowRunContext.get()
-    return flow_run_logger(context.flow_run, context.flow) if context and context.flow_run else get_run_logger()
 
 
 def _call(work: _Sealed) -> _Sealed:
@@ -120,15 +114,24 @@ def _make(sealed: _Sealed, unit: str) -> _Sealed:
     outcomes: list[Outcome] = []
 
     def make() -> State[Any]:
-        _flow_logger().info("From %s, for this reason: %s", plan.order.granule, plan.request.reason)
+        get_run_logger().info("From %s, for this reason: %s", plan.order.granule, plan.request.reason)
         outcomes.append(run_job(plan, _sharers(plan.request.settings), _as_task, flow_run.get_id()))
         if outcomes[0].made:
-            _flow_logger().info("%s: %s", outcomes[0].state, outcomes[0].path)
+            get_run_logger().info("%s: %s", outcomes[0].state, outcomes[0].path)
         attach(outcomes[0])
         return final_state(outcomes)
 
-    state = Flow(make, name=plan.request.product, flow_run_name=lambda: unit, persist_result=False)(return_state=True)
+    job_flow = Flow(make, name=plan.request.product, flow_run_name=lambda: unit, persist_result=False)
+    state = copy_context().run(_run_detached, job_flow)
     return _Sealed(outcomes[0] if outcomes else state.result())
+
+
+def _run_detached(job_flow: Flow[[], Any]) -> State[Any]:
+    """Run a flow as one of its own. As a subflow it would cost the server a task run and more requests."""
+    for context in (FlowRunContext, TaskRunContext):
+        context.__var__.set(None)  # type: ignore[arg-type]
+    state: State[Any] = job_flow(return_state=True)
+    return state
 
 
 # Not a decorator: Dask must find the function under its own name, to send it by reference.

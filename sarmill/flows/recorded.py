@@ -18,7 +18,7 @@ from sarmill.flows.server import Server, answers, auth_string
 from sarmill.jobs.batch import Executor
 from sarmill.jobs.outcome import Outcome
 
-SETTLING = 0.25  # seconds without a change in the server's records
+SETTLING = 0.75  # seconds without a change in the server's records
 
 
 def run_recorded(

@@ -131,6 +131,11 @@ def _started(settings: Settings, host: str, port: int, mode: str) -> Iterator[Se
     environment = os.environ | {"PREFECT_HOME": str(home), "PREFECT_UI_API_URL": "/api"}
     environment |= {"PREFECT_UI_STATIC_DIRECTORY": str(home / "ui"), "PREFECT_API_BLOCKS_REGISTER_ON_START": "false"}
     environment |= {"PREFECT_SERVER_CORS_ALLOWED_ORIGINS": "", "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "WARNING"}
+    recorder = "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER"  # by default it writes each event on its own
+    environment |= {f"{recorder}_BATCH_SIZE": "200", f"{recorder}_FLUSH_INTERVAL": "0.25"}
+    environment["PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE"] = "200"
+    if mode == "embedded":  # it is gone before an automation could act, and they examine every event
+        environment["PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED"] = "false"
     if auth := auth_string(settings):
         environment["PREFECT_SERVER_API_AUTH_STRING"] = auth
     try:
