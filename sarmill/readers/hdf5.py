@@ -51,12 +51,12 @@ def open_hdf5(path: Path) -> Iterator[h5py.File]:
         yield file
 
 
-def holds(path: Path, *names: str) -> bool:
-    """Say whether a path is a readable HDF5 file with all these members."""
+def holds_any(path: Path, *names: str) -> bool:
+    """Say, without raising, whether a path is a readable HDF5 file with one of these members."""
     try:
         with checked_file(path, "a product") as file, hdf5_errors(path):
-            return all(name in file for name in names)
-    except InputError:
+            return any(name in file for name in names)
+    except (InputError, OSError):
         return False
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import h5py
 
 from sarmill.core.errors import InputError
-from sarmill.readers.hdf5 import hdf5_errors
+from sarmill.readers.hdf5 import hdf5_errors, holds_any
 from sarmill.readers.rslc.access import open_file
 
 INSTRUMENTS = ("LSAR", "SSAR")
@@ -28,8 +28,4 @@ def open_product(path: Path) -> Iterator[h5py.Group]:
 
 def holds(path: Path, *groups: str) -> bool:
     """Say, without raising, whether a file has one of these groups below either instrument."""
-    try:
-        with open_file(path) as root:
-            return any(root.child(f"science/{instrument}/{group}") for instrument in INSTRUMENTS for group in groups)
-    except (InputError, OSError):
-        return False
+    return holds_any(path, *(f"science/{instrument}/{group}" for instrument in INSTRUMENTS for group in groups))

@@ -6,7 +6,7 @@ from pathlib import Path
 from sarmill.config.settings import Settings
 from sarmill.products.report import Report
 from sarmill.products.static.layout import version_label
-from sarmill.readers.hdf5 import holds
+from sarmill.readers.hdf5 import holds_any
 from sarmill.steps.protocol import Ledger, Recipe
 from sarmill.steps.records import Order, Refusal
 
@@ -41,7 +41,7 @@ recipe = Recipe(
         "isce3": (_BEFORE[0], "isce3.burst", *_BEFORE[1:], *_ISCE3, *_AFTER),
     },
     _validate,
-    is_product=lambda path: holds(path, "data/los_east", "data/layover_shadow_mask"),
+    is_product=lambda path: holds_any(path, "data/los_east", "data/layover_shadow_mask"),
     is_input=_is_input,
     version_label=lambda revision, settings: version_label(revision),
 )

@@ -5,6 +5,7 @@ from sarmill.products.xsp.quicklook import save_quicklook
 from sarmill.readers.safe.product import open_safe
 from sarmill.steps.protocol import step
 from sarmill.steps.records import Draft, Job, Order, Package
+from sarmill.steps.sentinel1 import stac_properties
 from sarmill.steps.xsp.ingest import SubSwath
 from sarmill.steps.xsp.tiles import Tiling
 
@@ -15,18 +16,6 @@ def package(draft: Draft, order: Order, subswath: SubSwath, tiling: Tiling, job:
     quicklook = draft.path.with_suffix(".png")
     save_quicklook(draft.path, tiling.land, quicklook)
     annotation = open_safe(subswath.safe).annotation(subswath.channel)
-    properties = {
-        "platform": f"sentinel-{annotation.mission[1:].lower()}",
-        "constellation": "sentinel-1",
-        "sar:instrument_mode": annotation.mode,
-        "sar:frequency_band": "C",
-        "sar:center_frequency": annotation.radar_frequency / 1e9,
-        "sar:polarizations": [annotation.polarisation],
-        "sar:product_type": "XSP",
-        "sar:observation_direction": "right",
-        "sat:orbit_state": annotation.pass_direction.lower(),
-        "sat:absolute_orbit": annotation.absolute_orbit,
-        **({"sat:relative_orbit": order.track} if order.track else {}),
-    }
+    properties = stac_properties(annotation, "XSP", order.track)
     folder = folder_name(order.granule, processing_code(job.revision))
     return Package(draft.path, quicklook, folder=folder, properties=properties)

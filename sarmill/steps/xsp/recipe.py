@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from sarmill.products.report import Report
 from sarmill.products.xsp.name import processing_code
+from sarmill.readers.hdf5 import holds_any
 from sarmill.steps.protocol import Ledger, Recipe
 from sarmill.steps.records import Order, Refusal
 
@@ -29,13 +30,7 @@ def validate(path: Path, threads: int) -> Report:
 
 def is_product(path: Path) -> bool:
     """Tell whether a file is an XSP netCDF."""
-    import h5py
-
-    try:
-        with h5py.File(path, "r") as file:
-            return not {"intraburst", "interburst"}.isdisjoint(file)
-    except (OSError, RuntimeError, ValueError):
-        return False
+    return holds_any(path, "intraburst", "interburst")
 
 
 def is_input(path: Path) -> bool:
