@@ -21,7 +21,7 @@ def attach(outcome: Outcome) -> None:
         create_table_artifact(rows, description="Quality checks")
     if outcome.state == "made" and outcome.made.browse:
         with Image.open(outcome.made.browse) as picture:
-            picture.thumbnail(PICTURE_SIZE)
+            picture.thumbnail(PICTURE_SIZE, Image.Resampling.BOX)
             picture.convert("RGB").save(encoded := io.BytesIO(), "JPEG", quality=80)
         # In the artifact itself, since the browser may not see the workers' disks.
         create_image_artifact(

@@ -1,9 +1,10 @@
 """Jobs as Prefect sees them: a flow run named for each burst or frame, in which every step is a task."""
 
 import logging
+import threading
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from contextvars import copy_context
 from functools import cache, partial
 from typing import Any, TypeVar
@@ -13,6 +14,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.context import FlowRunContext, TaskRunContext
 from prefect.logging.handlers import APILogHandler
 from prefect.runtime import flow_run
+from prefect.settings import get_current_settings
 from prefect.states import Completed, Failed
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
@@ -57,7 +59,7 @@ def final_state(outcomes: Sequence[Outcome]) -> State[Any]:
 
 def _task_runner(settings: Settings) -> TaskRunner[Any]:
     if not settings.flows.dask:
-        return ThreadPoolTaskRunner(max_workers=settings.flows.jobs)
+        return ThreadPoolTaskRunner(max_workers=settings.flows.jobs + 1)  # one more, to finish a job's records
     require("prefect_dask", "dask", "flows.dask")
     from prefect_dask.task_runners import DaskTaskRunner
 
@@ -88,8 +90,10 @@ def _as_task(name: str, work: Callable[[], Result]) -> Result:
 
 
 def _fan_out(runner: TaskRunner[Any], plans: Sequence[Plan]) -> list[Outcome]:
+    flows = plans[0].request.settings.flows
+    turns = nullcontext() if flows.dask else threading.Semaphore(flows.jobs)
     try:
-        futures = [runner.submit(_job, {"sealed": _Sealed(plan), "unit": plan.order.unit}) for plan in plans]
+        futures = [runner.submit(_job, {"sealed": _Sealed((plan, turns)), "unit": plan.order.unit}) for plan in plans]
     except OSError as error:
         raise TransientError(f"flows.dask: the scheduler cannot be reached: {error}") from None
     outcomes = []
@@ -107,23 +111,34 @@ def _fan_out(runner: TaskRunner[Any], plans: Sequence[Plan]) -> list[Outcome]:
 
 
 def _make(sealed: _Sealed, unit: str) -> _Sealed:
-    plan: Plan = sealed.value
-    if interrupted.is_set():
-        raise KeyboardInterrupt
+    plan, turns = sealed.value
+    with ExitStack() as turn:
+        turn.enter_context(turns)
+        if interrupted.is_set():
+            raise KeyboardInterrupt
+        return _Sealed(_as_flow(plan, turn.close))
+
+
+def _as_flow(plan: Plan, end_turn: Callable[[], None]) -> Outcome:
+    """The next job may start once `end_turn` is called, while this one's artifacts and state go to the server."""
     _log_to_prefect()
     outcomes: list[Outcome] = []
 
     def make() -> State[Any]:
         get_run_logger().info("From %s, for this reason: %s", plan.order.granule, plan.request.reason)
         outcomes.append(run_job(plan, _sharers(plan.request.settings), _as_task, flow_run.get_id()))
+        end_turn()
         if outcomes[0].made:
             get_run_logger().info("%s: %s", outcomes[0].state, outcomes[0].path)
         attach(outcomes[0])
         return final_state(outcomes)
 
-    job_flow = Flow(make, name=plan.request.product, flow_run_name=lambda: unit, persist_result=False)
+    # Without a place for results Prefect would ask the server for one, twice.
+    place, unit = get_current_settings().results.local_storage_path, plan.order.unit
+    job_flow = Flow(make, plan.request.product, flow_run_name=lambda: unit, persist_result=False, result_storage=place)
     state = copy_context().run(_run_detached, job_flow)
-    return _Sealed(outcomes[0] if outcomes else state.result())
+    outcome: Outcome = outcomes[0] if outcomes else state.result()
+    return outcome
 
 
 def _run_detached(job_flow: Flow[[], Any]) -> State[Any]:

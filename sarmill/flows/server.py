@@ -21,6 +21,14 @@ from sarmill.jobs.worker import has_died, new_owner, writable_folder
 
 START_LIMIT = 300.0  # seconds; the first start compiles Prefect's bytecode and migrates its database
 
+#: By default the server writes each event on its own. It rounds the recorder's interval down to whole seconds, and
+#: with none it never sleeps.
+BATCHING = {
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "200",
+}
+
 
 @dataclass(frozen=True)
 class Server:
@@ -131,11 +139,9 @@ def _started(settings: Settings, host: str, port: int, mode: str) -> Iterator[Se
     environment = os.environ | {"PREFECT_HOME": str(home), "PREFECT_UI_API_URL": "/api"}
     environment |= {"PREFECT_UI_STATIC_DIRECTORY": str(home / "ui"), "PREFECT_API_BLOCKS_REGISTER_ON_START": "false"}
     environment |= {"PREFECT_SERVER_CORS_ALLOWED_ORIGINS": "", "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "WARNING"}
-    recorder = "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER"  # by default it writes each event on its own
-    environment |= {f"{recorder}_BATCH_SIZE": "200", f"{recorder}_FLUSH_INTERVAL": "0.25"}
-    environment["PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE"] = "200"
-    if mode == "embedded":  # it is gone before an automation could act, and they examine every event
-        environment["PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED"] = "false"
+    environment |= BATCHING
+    if mode == "embedded":  # it is gone before an automation could act on an event, or old events be cleared away
+        environment |= {f"PREFECT_SERVER_SERVICES_{name}_ENABLED": "false" for name in ("TRIGGERS", "EVENT_PERSISTER")}
     if auth := auth_string(settings):
         environment["PREFECT_SERVER_API_AUTH_STRING"] = auth
     try:

@@ -5,6 +5,7 @@ It serves on a socket that it inherits, and ends when its standard input closes,
 
 import asyncio
 import fcntl
+import gc
 import os
 import socket
 import sys
@@ -12,9 +13,6 @@ import threading
 import time
 from pathlib import Path
 from typing import Any
-
-import uvicorn
-from prefect.server.api.server import create_app
 
 GRACE = 5.0  # seconds
 ATTEMPTS = 50
@@ -59,6 +57,10 @@ class _Patient:
 
 
 def main(descriptor: int, embedded: bool) -> None:
+    gc.disable()  # the start makes millions of objects that all stay
+    import uvicorn
+    from prefect.server.api.server import create_app
+
     with Path(os.environ["PREFECT_HOME"], "startup.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)  # two servers must not migrate one database at once
         app = _Patient(create_app(ephemeral=embedded, final=True))
@@ -68,6 +70,9 @@ def main(descriptor: int, embedded: bool) -> None:
             while not server.started:
                 time.sleep(0.05)
             fcntl.flock(lock, fcntl.LOCK_UN)
+            gc.freeze()
+            gc.set_threshold(50_000, 20, 100)
+            gc.enable()
 
         def follow_parent() -> None:
             os.read(0, 1)

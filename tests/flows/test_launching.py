@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import sarmill as api
-from sarmill.flows.server import answers
+from sarmill.flows.server import BATCHING, answers
 from sarmill.steps.static.recipe import recipe
 from tests.flows.prefect_api import PrefectApi
 from tests.processes import eventually, finish, free_port, pixels, running, start
@@ -106,3 +106,13 @@ def test_the_embedded_server_does_not_outlive_a_killed_run(command):
     process.kill()
     finish(process)
     eventually(lambda: not child.is_running() or child.status() == psutil.STATUS_ZOMBIE)
+
+
+def test_the_servers_recorder_sleeps_between_its_writes(monkeypatch):
+    from prefect.settings import Settings
+
+    for name, value in BATCHING.items():
+        monkeypatch.setenv(name, value)
+    services = Settings().server.services
+    assert (services.task_run_recorder.batch_size, services.event_persister.batch_size) == (200, 200)
+    assert int(services.task_run_recorder.flush_interval) >= 1  # as Prefect rounds it
