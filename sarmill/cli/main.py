@@ -13,6 +13,7 @@ import typer
 
 from sarmill.cli import catalog, compare, demo, export, files, installation, operations, run
 from sarmill.cli.console import complain, reporting, stopping_on_signals
+from sarmill.cli.process import tune
 from sarmill.core.errors import InputError, SarmillError
 from sarmill.core.version import __version__
 
@@ -55,9 +56,7 @@ def execute(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
-    # sarmill has its own thread pool; idle BLAS threads would only spin against it.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(100_000, 20, 100)  # imports make millions of objects that all stay
+    tune()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the locale cannot spell is no failure
     with stopping_on_signals():

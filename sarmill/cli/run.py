@@ -56,7 +56,7 @@ def run(
     """Make products from inputs. What is made already is not made again."""
     from sarmill.jobs.batch import make
     from sarmill.jobs.planning import Request
-    from sarmill.steps.registry import find_recipe, steps_of
+    from sarmill.steps.registry import check_steps, find_recipe
 
     given: dict[str, object] = {
         "dem": dem,
@@ -73,7 +73,7 @@ def run(
     settings = settings_from(
         config, assignments, {key: given[flag] for flag, key in keys.items()} | {"out": out, "engine": engine}
     )
-    steps_of(recipe, settings)
+    check_steps(recipe, settings)
     if not inputs:
         inputs = _inputs_of(config, settings)
     request, sources = Request(product, settings), inputs

@@ -25,15 +25,21 @@ def available_cores() -> int:
 def threaded_map(
     function: Callable[[Item], Result], items: Sequence[Item], threads: int, label: str = ""
 ) -> Iterator[Result]:
-    """Yield `function(item)` in the items' order, holding at most two results per thread."""
+    """Yield `function(item)` in the items' order, holding at most two results per thread.
+
+    One thread is the caller's own, so that a job with one core does not use the results on a second.
+    """
     pending: deque[Future[Result]] = deque()
     pool = ThreadPoolExecutor(threads, thread_name_prefix="sarmill")
     try:
         for done in range(len(items)):
             if interrupted.is_set():
                 raise KeyboardInterrupt
-            pending.extend(pool.submit(function, item) for item in items[done + len(pending) : done + 2 * threads])
-            yield pending.popleft().result()
+            if threads == 1:
+                yield function(items[done])
+            else:
+                pending.extend(pool.submit(function, item) for item in items[done + len(pending) : done + 2 * threads])
+                yield pending.popleft().result()
             for listener in progress_listeners if label else ():
                 listener(label, done + 1, len(items))
     finally:

@@ -11,7 +11,7 @@ from isal import isal_zlib
 
 from sarmill.core.errors import InputError
 from sarmill.sar.arrays import AnyArray
-from sarmill.sar.shuffle import unshuffle
+from sarmill.sar.shuffle import unshuffle_into
 
 _SHUFFLE, _DEFLATE = h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE
 _INFLATE_ERROR = cast(type[Exception], isal_zlib.error)  # its stub declares an instance
@@ -67,15 +67,22 @@ class ChunkReader:
         for top, left in self._corners(rows, columns):
             row, column = max(top, rows.start), max(left, columns.start)
             bottom, right = min(top + self.chunks[0], rows.stop), min(left + self.chunks[1], columns.stop)
-            part = window[row - rows.start : bottom - rows.start, column - columns.start : right - columns.start]
-            if (top, left) in self._stored:
-                part[...] = self._chunk(top, left)[row - top : bottom - top, column - left : right - left]
-            else:
+            source = slice(row - top, bottom - top), slice(column - left, right - left)
+            corner = row - rows.start, column - columns.start
+            part = window[corner[0] : bottom - rows.start, corner[1] : right - columns.start]
+            if (top, left) not in self._stored:
                 part[...] = self._fill
+                continue
+            data, is_shuffled = self._inflated(*self._stored[top, left])
+            if is_shuffled and self.dtype.itemsize > 1:
+                planes = np.frombuffer(data, np.uint8).reshape(self.dtype.itemsize, *self.chunks)
+                unshuffle_into(planes, source, window, corner)
+            else:
+                part[...] = np.frombuffer(data, self.dtype).reshape(self.chunks)[source]
         return window
 
-    def _chunk(self, top: int, left: int) -> AnyArray:
-        offset, size, skipped = self._stored[top, left]
+    def _inflated(self, offset: int, size: int, skipped: int) -> tuple[bytes, bool]:
+        """Return a chunk's bytes, and whether they are shuffled."""
         whole = self.chunks[0] * self.chunks[1] * self.dtype.itemsize
         applied = [code for index, code in enumerate(self._filters) if not skipped >> index & 1]
         data = os.pread(self._descriptor, min(size, 2 * whole + 1024), offset)
@@ -84,8 +91,7 @@ class ChunkReader:
             data = inflater.decompress(data, whole + 1)
             if not inflater.eof:
                 raise ValueError("a chunk does not end where it should")
-        flat = unshuffle(data, self.dtype) if _SHUFFLE in applied else np.frombuffer(data, self.dtype)
-        return flat.reshape(self.chunks)
+        return data, _SHUFFLE in applied
 
 
 def _chunk_index(dataset: h5py.Dataset) -> dict[tuple[int, int], tuple[int, int, int]]:

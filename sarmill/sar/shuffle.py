@@ -3,6 +3,7 @@
 import numpy as np
 
 from sarmill.sar.arrays import AnyArray
+from sarmill.sar.grid import Tile
 from sarmill.sar.kernel import kernel
 
 
@@ -17,15 +18,16 @@ def shuffle(values: AnyArray) -> AnyArray:
     return planes.reshape(-1)
 
 
-def unshuffle(data: bytes, dtype: np.dtype[np.generic]) -> AnyArray:
-    """Return the flat array that `data` is the shuffle of."""
-    planes = np.frombuffer(data, np.uint8).reshape(dtype.itemsize, -1)
-    if dtype.itemsize % 4:
-        return planes.T.copy().reshape(-1).view(dtype)
-    words = np.empty((dtype.itemsize // 4, planes.shape[1]), "<u4")
-    for word, column in enumerate(words):
-        _join(planes[4 * word : 4 * word + 4], column)
-    return (words[0] if len(words) == 1 else np.stack(list(words), axis=1)).reshape(-1).view(dtype)
+def unshuffle_into(planes: AnyArray, source: Tile, window: AnyArray, corner: tuple[int, int]) -> None:
+    """Put the `source` part of (itemsize, rows, columns) shuffled bytes at a corner of a C-ordered 2-D array."""
+    (top, left), (rows, columns) = corner, source
+    part = window[top : top + rows.stop - rows.start, left : left + columns.stop - columns.start]
+    if planes[:, rows, columns].shape != (window.itemsize, *part.shape):
+        raise ValueError("the bytes do not fit the window")
+    if window.itemsize % 4:
+        part.view(np.uint8).reshape(*part.shape, -1)[...] = planes[:, rows, columns].transpose(1, 2, 0)
+    else:
+        _join(planes, rows.start, columns.start, part.shape[0], part.shape[1], window.view("<u4"), top, left)
 
 
 @kernel
@@ -37,7 +39,18 @@ def _split(words: AnyArray, planes: AnyArray) -> None:
 
 
 @kernel
-def _join(planes: AnyArray, words: AnyArray) -> None:
-    a, b, c, d = planes[0], planes[1], planes[2], planes[3]
-    for i in range(words.size):
-        words[i] = np.uint32(a[i]) | np.uint32(b[i]) << 8 | np.uint32(c[i]) << 16 | np.uint32(d[i]) << 24
+def _join(
+    planes: AnyArray, row: int, column: int, height: int, width: int, words: AnyArray, top: int, left: int
+) -> None:
+    count, taken = planes.shape[0] // 4, slice(column, column + width)
+    joined = np.empty(width, np.uint32)
+    for i in range(height):
+        out = words[top + i, left * count : (left + width) * count]
+        for word in range(count):
+            a, b = planes[4 * word, row + i, taken], planes[4 * word + 1, row + i, taken]
+            c, d = planes[4 * word + 2, row + i, taken], planes[4 * word + 3, row + i, taken]
+            target = out if count == 1 else joined
+            for j in range(width):
+                target[j] = np.uint32(a[j]) | np.uint32(b[j]) << 8 | np.uint32(c[j]) << 16 | np.uint32(d[j]) << 24
+            for j in range(width if count > 1 else 0):
+                out[np.uintp(j * count + word)] = joined[j]

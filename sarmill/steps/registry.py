@@ -41,6 +41,17 @@ def recipe_of_file(path: Path) -> Recipe:
 
 def steps_of(recipe: Recipe, settings: Settings) -> list[AnyStep]:
     """Return a product's steps for the chosen engine, swapped and added to as the settings say."""
+    return [_load(STEPS, name, Step) for name in _step_names(recipe, settings)]
+
+
+def check_steps(recipe: Recipe, settings: Settings) -> None:
+    """Refuse what `steps_of` would. sarmill's native steps are left to load while an input's checksum is taken."""
+    for name in _step_names(recipe, settings):
+        if name not in recipe.steps.get("native", ()) or not _is_built_in(_entry(STEPS, name)):
+            _load(STEPS, name, Step)
+
+
+def _step_names(recipe: Recipe, settings: Settings) -> list[str]:
     if settings.engine not in recipe.steps:
         raise InputError("engine", f"{recipe.name} has no engine {settings.engine!r}; it has {', '.join(recipe.steps)}")
     changes = settings.steps
@@ -49,7 +60,7 @@ def steps_of(recipe: Recipe, settings: Settings) -> list[AnyStep]:
     names = []
     for name in recipe.steps[settings.engine]:
         names += [changes.replace.get(name, name), *changes.insert_after.get(name, ())]
-    return [_load(STEPS, name, Step) for name in names]
+    return names
 
 
 def section_of(model: type[Model], settings: Settings) -> Model:
@@ -62,10 +73,14 @@ def section_of(model: type[Model], settings: Settings) -> Model:
 def check_plugin_keys(settings: Settings) -> None:
     """Refuse a group under `plugins` that no installed step reads."""
     if settings.plugins:
-        foreign = [name for name, entry in _entries(STEPS).items() if not entry.module.startswith("sarmill.")]
+        foreign = [name for name, entry in _entries(STEPS).items() if not _is_built_in(entry)]
         known = [model.key for name in foreign for model in _load(STEPS, name, Step).settings]
         for key in settings.plugins.keys() - set(known):
             raise InputError(f"plugins.{key}", f"no installed step has these settings{suggestion(key, known)}")
+
+
+def _is_built_in(entry: EntryPoint) -> bool:
+    return entry.module.startswith("sarmill.")
 
 
 @cache

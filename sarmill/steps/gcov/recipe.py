@@ -11,6 +11,7 @@ from sarmill.products.gcov.identify import holds
 from sarmill.products.report import Report
 from sarmill.steps.protocol import Ledger, Recipe
 from sarmill.steps.records import Order
+from sarmill.steps.registry import steps_of
 
 if TYPE_CHECKING:
     from sarmill.config.settings import Settings
@@ -22,7 +23,9 @@ def _discover(path: Path, settings: "Settings", ledger: Ledger) -> Iterable[Orde
         checksum = pool.submit(ledger.checksum, path).result if _is_rslc(path) else partial(ledger.checksum, path)
         from sarmill.steps.gcov.discover import discover
 
-        return [replace(discover(path, settings.gcov, ledger), identity={"rslc": checksum()})]
+        order = discover(path, settings.gcov, ledger)
+        steps_of(recipe, settings)
+        return [replace(order, identity={"rslc": checksum()})]
 
 
 def _is_rslc(path: Path) -> bool:

@@ -1,0 +1,18 @@
+"""Tunes the command's own process. The library leaves its host's alone."""
+
+import ctypes
+import gc
+import os
+import sys
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # glibc's names for mallopt's options
+
+
+def tune() -> None:
+    # sarmill has its own thread pool; idle BLAS threads would only spin against it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000, 20, 100)  # imports make millions of objects that all stay
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        # Else the memory of every tile goes back to the system, and the next one faults it in again.
+        mallopt(_MMAP_THRESHOLD, 32 << 20)
+        mallopt(_TRIM_THRESHOLD, 64 << 20)
