@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 SARMILL = [sys.executable, "-m", "sarmill"]
+START = "start-up and discovery"
 
 
 @dataclass
@@ -34,7 +35,7 @@ class Run:
 
 def timed(command, **environment):
     """Memory is the peak resident set, mapped files included."""
-    steps, lines, step = Counter(), [], "start-up and discovery"
+    steps, lines, step = Counter(), [], START
     with tempfile.TemporaryFile("w+") as out:
         began = last = time.perf_counter()
         # A small launcher in between, since a child inherits its parent's peak memory.
@@ -49,7 +50,7 @@ def timed(command, **environment):
         if process.wait():
             raise SystemExit(f"{' '.join(command[4:])} failed:\n{''.join(lines[-30:])}")
         steps[step] += time.perf_counter() - last
-        steps["start-up and discovery"] += steps.pop("discover", 0)
+        steps[START] += steps.pop("discover", 0)
         cpu, kibibytes = map(float, lines.pop().split())
         out.seek(0)
         return Run(time.perf_counter() - began, cpu, kibibytes / 2**20, out.read(), "".join(lines), steps)

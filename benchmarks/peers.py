@@ -41,8 +41,10 @@ def compass_command(safe_zip: Path, burst_id: str, dem: Path, burst_database: Pa
     return [python, "-m", "compass.s1_static_layers", _write_runconfig(groups, folder)]
 
 
-def isce3_gcov_command(rslc: Path, dem: Path, epsg: int, spacing: float, bounds: Bounds, folder: Path) -> list[str]:
-    """Return the command that makes a GCOV. `spacing` is frequency A's; B gets 80 m."""
+def isce3_gcov_command(
+    rslc: Path, dem: Path, epsg: int, spacing: float, bounds: Bounds, folder: Path, **rtc: float
+) -> list[str]:
+    """Return the command that makes a GCOV. `spacing` is frequency A's; B gets 80 m. `rtc` are keys of that group."""
     python, folder, (west, south, east, north) = _python(), _prepared(folder), map(float, bounds)
     postings = {"A": float(spacing), "B": 80.0}
     geocode = {
@@ -58,7 +60,7 @@ def isce3_gcov_command(rslc: Path, dem: Path, epsg: int, spacing: float, bounds:
         "product_path_group": _places(folder, folder / "product" / "gcov.h5"),
         "primary_executable": {"product_type": "GCOV"},
         "debug_level_group": {"debug_switch": False},
-        "processing": {"geocode": geocode},
+        "processing": {"geocode": geocode} | ({"rtc": rtc} if rtc else {}),
     }
     return [python, "-m", "nisar.workflows.gcov", _write_runconfig(groups, folder), "--no-log-file"]
 

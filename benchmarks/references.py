@@ -10,7 +10,7 @@ import numpy as np
 from isal import isal_zlib
 
 from benchmarks import peers
-from benchmarks.measure import SARMILL, timed
+from benchmarks.measure import SARMILL, START, timed
 
 BURST, EPSG, SPACING, BOUNDS = "t168_359502_iw2", 32632, 20, (584000, 5126640, 654720, 5175280)
 #: What the peers cost, in runs of tools/yardstick.py, for where they are not installed.
@@ -94,6 +94,7 @@ def _ours(bench, case, reference, before=()):
     )
     bench.say("floor", f"{_floor(case[1], product):.2f} s CPU to read the input and to compress and write the output")
     bench.hold(f"{case[0]}, two threads over one", one.wall / two.wall, at_least=1.7)
+    bench.say("the same, after the start", f"{(one.wall - one.steps[START]) / (two.wall - two.steps[START]):.2f}")
     bench.hold(f"{case[0]}, GiB", two.gibibytes, at_most=1.5)
     return two, product.stat().st_size
 

@@ -37,15 +37,20 @@ def whole_frame(bench):
 
 
 def whole_safe(bench):
-    source = next(bench.shared.glob("data/safe/*F396.zip"))
-    run = bench.sarmill(
-        "cslc-static", source, "--dem", _dem_under(bench, "safe.tif", source), "--orbit", bench.shared / "data/orbit"
-    )
-    bench.say(f"static layers of {len(run.products)} bursts", run)
+    def fill(path):
+        for swath in ("iw1", "iw2", "iw3"):
+            bench.tool("make_swell_safe.py", source, path, "--swath", swath, "--ships")
 
-    sea = bench.made_once(
-        "sea", lambda path: bench.tool("make_swell_safe.py", source, path, "--swath", "iw1", "--ships")
-    )
-    run = bench.sarmill("xsp", next(sea.glob("*.SAFE")), "--swath", "IW1", "--pol", "VV")
-    bench.say("XSP of all bursts of one sub-swath and polarisation", run)
-    bench.hold("XSP of a whole sub-swath, GiB", run.gibibytes, at_most=1.5)
+    source = next(bench.shared.glob("data/safe/*F396.zip"))
+    ancillary = "--dem", _dem_under(bench, "safe.tif", source), "--orbit", bench.shared / "data/orbit"
+    _many(bench, "cslc-static", source, *ancillary)
+    _many(bench, "xsp", next(bench.made_once("whole_sea", fill).glob("*.SAFE")), "--pol", "VV")
+
+
+def _many(bench, product, *arguments):
+    two, one = (bench.sarmill(product, *arguments, threads=threads) for threads in (2, 1))
+    size = sum(path.stat().st_size for path in one.products) / 1e9
+    bench.say(f"{product}, {len(two.products)} products of {size:.2f} GB", two)
+    bench.say("one thread", one)
+    bench.hold(f"{product} of a SAFE, two threads over one", one.wall / two.wall, at_least=1.7)
+    bench.hold(f"{product} of a SAFE, GiB", two.gibibytes, at_most=1.5)

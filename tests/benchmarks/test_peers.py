@@ -51,11 +51,9 @@ def test_isce3_and_sarmill_make_the_same_from_one_run_configuration(sarmill, sha
     subprocess.run([sys.executable, maker, rslc, "--lines", "512", "--samples", "512"], check=True)
     x, y = reproject(GEOGRAPHIC, "EPSG:32632", *outline(read_rslc(rslc).acquisitions[0], 2000.0))
     bounds = snap_outward((x.min() - 1500, y.min() - 500, x.max() + 1500, y.max() + 500), 80)
-    theirs = made_by(isce3_gcov_command(rslc, shared / "data/dem/alps.tif", 32632, 20, bounds, tmp_path), tmp_path)
+    dem = shared / "data/dem/alps.tif"  # without a floor, ISCE3 writes infinities in its shadows
+    theirs = made_by(isce3_gcov_command(rslc, dem, 32632, 20, bounds, tmp_path, rtc_min_value_db=-30.0), tmp_path)
     ours = sarmill("run", "gcov", "--config", tmp_path / "runconfig.yaml", "--direct", "--json").paths[0]
     layers = compare_products(theirs, ours, ["HHHH", "HVHV", "numberOfLooks", "rtcGammaToSigmaFactor"]).layers
     assert [layer.measures["error_p50"] < 1e-3 for layer in layers] == [True] * 4
-    faults = [fault for layer in layers for fault in layer.faults]
-    assert all("in one product only" in fault for fault in faults)
-    if faults:
-        pytest.xfail("in mountains the two do not fill the same pixels: see docs/engines.md")
+    assert not [fault for layer in layers for fault in layer.faults]

@@ -9,6 +9,7 @@ from sarmill.readers.rslc.header import read_rslc
 from sarmill.sar.footprint import outline
 from sarmill.sar.grid import GEOGRAPHIC, reproject
 from sarmill.simulate.rslc import nisar_scene
+from tests.processes import finish, pixels, start
 
 isce3 = pytest.importorskip("isce3", reason="ISCE3 is not installed: see docs/engines.md")
 pytestmark = pytest.mark.filterwarnings("ignore:`product` is deprecated")  # h5py 3.7 on NumPy 1.26
@@ -62,6 +63,22 @@ def test_the_engines_agree_on_each_option(both, scene, settings):
     assert both(*arguments(scene, **settings))[1].agrees
 
 
+@pytest.mark.parametrize("symmetrize", [True, False])
+def test_the_engines_agree_on_the_full_covariance_of_four_channels(both, tmp_path, symmetrize):
+    scene = nisar_scene(tmp_path, lines=256, samples=256, relief=400.0, channels=("HH", "HV", "VH", "VV"))
+    _, comparison = both(*arguments(scene, full_covariance=True, symmetrize=symmetrize))
+    assert comparison.agrees
+    assert sum(layer.name[-4:].isupper() for layer in comparison.layers) == (6 if symmetrize else 10)
+
+
+def test_the_engine_runs_through_prefect(sarmill, scene, tmp_path):
+    command = "run", *arguments(scene), "--engine", "isce3", "--json"
+    status, out, err = finish(start(*command))
+    assert status == 0, err
+    (direct,) = sarmill(*command, "--direct", "--set", f"home={tmp_path / 'direct'}").paths
+    assert pixels(json.loads(out)[0]["path"]) == pixels(direct)
+
+
 def test_sub_swaths_keep_their_place_on_a_part_of_the_image(both, scene):
     x, y = reproject(GEOGRAPHIC, "EPSG:32632", *outline(scene.acquisition, 200.0))
     bounds = np.round([x.min(), y.min(), x.mean(), y.max()], -2)
@@ -72,9 +89,9 @@ def test_sub_swaths_keep_their_place_on_a_part_of_the_image(both, scene):
 
 
 def test_the_ionosphere_moves_both_engines_alike(both, scene, tmp_path):
-    start, steps = read_rslc(scene.rslc).start, np.arange(-6, 7)
+    began, steps = read_rslc(scene.rslc).start, np.arange(-6, 7)
     content, none = (60 + 2.0 * steps).tolist(), [0.0] * steps.size
-    times = [(start + timedelta(seconds=10 * int(step))).isoformat() for step in steps]
+    times = [(began + timedelta(seconds=10 * int(step))).isoformat() for step in steps]
     records = {"utc": times, "totTecNr": content, "totTecFr": content, "topTecNr": none, "topTecFr": none}
     (tmp_path / "tec.json").write_text(json.dumps(records))
     path, comparison = both(*arguments(scene, tec=tmp_path / "tec.json", terrain_correction=False))
