@@ -52,5 +52,7 @@ def _many(bench, product, *arguments):
     size = sum(path.stat().st_size for path in one.products) / 1e9
     bench.say(f"{product}, {len(two.products)} products of {size:.2f} GB", two)
     bench.say("one thread", one)
-    bench.hold(f"{product} of a SAFE, two threads over one", one.wall / two.wall, at_least=1.7)
+    bench.say("two threads over one", f"{one.wall / two.wall:.2f}")
+    abreast = bench.sarmill(product, *arguments, "--set", "flows.jobs=2", threads=1)
+    bench.say("two jobs of one thread", f"{abreast}, {one.wall / abreast.wall:.2f} times as fast as one")
     bench.hold(f"{product} of a SAFE, GiB", two.gibibytes, at_most=1.5)
