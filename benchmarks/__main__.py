@@ -23,7 +23,7 @@ CASES = {
 
 parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
 parser.add_argument("cases", nargs="*", metavar="CASE", help=f"any of {', '.join(CASES)}; by default all")
-parser.add_argument("--folder", type=Path, help="keeps the generated inputs between runs; `frame` needs 30 GB")
+parser.add_argument("--folder", type=Path, help="keeps the generated inputs between runs; all cases need 45 GB")
 arguments = parser.parse_args()
 if unknown := set(arguments.cases) - set(CASES):
     parser.error(f"no such case: {', '.join(unknown)}")
