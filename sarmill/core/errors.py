@@ -1,6 +1,10 @@
 """The errors that sarmill raises on purpose. Each message stands alone and names its file."""
 
+import errno
 from os import PathLike
+
+#: The error numbers of a full disk or quota, which may pass.
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
 
 
 class SarmillError(Exception):

@@ -1,6 +1,5 @@
 """How a job ended."""
 
-import errno
 import logging
 import re
 from collections.abc import Iterable
@@ -9,7 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from sarmill.catalog.records import Product
-from sarmill.core.errors import InputError, NotYetAvailableError, SarmillError, TransientError
+from sarmill.core.errors import NO_ROOM, InputError, NotYetAvailableError, SarmillError, TransientError
 from sarmill.products.report import Report
 
 log = logging.getLogger(__name__)
@@ -60,7 +59,7 @@ def explain(error: Exception) -> SarmillError:
     if isinstance(error, SarmillError):
         return error
     # NumPy and GDAL give no error number for a full disk.
-    is_full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT) or re.search(_DISK_FULL, str(error))
+    is_full = getattr(error, "errno", None) in NO_ROOM or re.search(_DISK_FULL, str(error))
     if is_full:
         return TransientError(f"{getattr(error, 'filename', None) or 'the work folder'}: the disk is full")
     if isinstance(error, OSError) and error.filename:

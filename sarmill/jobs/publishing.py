@@ -10,6 +10,7 @@ import logging
 import os
 import shutil
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from sarmill.catalog.database import Database
@@ -39,17 +40,18 @@ def publish(
     item.write_text(
         json.dumps(stac_item(plan.request.product, plan.order, publication).to_dict(include_self_link=False))
     )
-    announce_publication(database, claim, publication.model_dump(mode="json"))
+    announce = partial(announce_publication, database, claim, publication.model_dump(mode="json"))
+    announce()
     writable_folder(path.parent, "the output folder")
     try:
         for sidecar in filter(None, (package.browse, *package.sidecars, item)):
             _staged(sidecar, path).replace(path.with_name(sidecar.name))
         hidden = _staged(package.product, path)
     except OSError:
-        announce_publication(database, claim, publication.model_dump(mode="json"))  # proves that they are still ours
+        announce()  # proves that they are still ours
         settle(database, claim)
         raise
-    announce_publication(database, claim, publication.model_dump(mode="json"))  # a long copy may have cost the lease
+    announce()  # a long copy may have cost the lease
     _rename_without_replacing(hidden, path)
     flush_to_disk(path.parent)
     return register_product(database, claim, claim.job_id, publication)

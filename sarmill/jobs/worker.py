@@ -1,6 +1,5 @@
 """This process as the holder of jobs: its name, its leases and its work folders."""
 
-import errno
 import os
 import shutil
 import socket
@@ -15,7 +14,7 @@ import psutil
 
 from sarmill.catalog.database import Database
 from sarmill.catalog.jobs import Claim, renew_lease
-from sarmill.core.errors import InputError, SarmillError
+from sarmill.core.errors import NO_ROOM, InputError, SarmillError
 
 #: The names under which threads of this process hold jobs now.
 _active: set[str] = set()
@@ -101,7 +100,7 @@ def writable_folder(folder: Path, role: str) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        if error.errno in NO_ROOM:
             raise
         raise InputError(folder, f"cannot be {role}: {error.strerror}") from None
     if not os.access(folder, os.W_OK | os.X_OK):

@@ -39,7 +39,7 @@ def write_bands(frame: Frame, job: Job, settings: GcovSettings, write: BandWrite
         for band, grid in zip(rslc.bands, frame.grids, strict=True):
             with source.image(band) as image:
                 samples = Samples(image, _preparation(source, band, settings))
-                frequency = Frequency(band.name, grid, _covariance(band, settings), max(len(image.valid_samples), 1))
+                frequency = Frequency(band.name, grid, samples.preparation.covariance, max(len(image.valid_samples), 1))
                 summaries[band.name] = write(science, frequency, samples, band)
                 samples.forget()
             _check_band(science[f"{layout.GRIDS}/{band.name}"], summaries[band.name], frame, band, settings)
