@@ -38,7 +38,8 @@ def whole_frame(bench):
 
 def whole_safe(bench):
     def fill(path):
-        for swath in ("iw1", "iw2", "iw3"):
+        # IW2 comes last: each call unpacks the zip again, and with it an empty IW2 image.
+        for swath in ("iw1", "iw3", "iw2"):
             bench.tool("make_swell_safe.py", source, path, "--swath", swath, "--ships")
 
     source = next(bench.shared.glob("data/safe/*F396.zip"))
