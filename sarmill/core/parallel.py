@@ -25,11 +25,12 @@ def available_cores() -> int:
 def threaded_map(
     function: Callable[[Item], Result], items: Sequence[Item], threads: int, label: str = ""
 ) -> Iterator[Result]:
-    """Yield `function(item)` in the items' order, holding at most two results per thread.
+    """Yield `function(item)` in the items' order, holding at most two results per thread and four more.
 
     One thread is the caller's own, so that a job with one core does not use the results on a second.
     """
     pending: deque[Future[Result]] = deque()
+    ahead = 2 * threads + 4  # with fewer, a thread runs out of work while one slow item holds up the queue
     pool = ThreadPoolExecutor(threads, thread_name_prefix="sarmill")
     try:
         for done in range(len(items)):
@@ -38,7 +39,7 @@ def threaded_map(
             if threads == 1:
                 yield function(items[done])
             else:
-                pending.extend(pool.submit(function, item) for item in items[done + len(pending) : done + 2 * threads])
+                pending.extend(pool.submit(function, item) for item in items[done + len(pending) : done + ahead])
                 yield pending.popleft().result()
             for listener in progress_listeners if label else ():
                 listener(label, done + 1, len(items))

@@ -12,3 +12,18 @@ def test_results_come_in_order_from_no_more_threads_than_allowed(threads):
     used = {thread for _, thread in results}
     assert len(used) <= threads
     assert (threading.get_ident() in used) == (threads == 1)
+
+
+def test_work_goes_on_behind_a_slow_item_but_not_without_bound():
+    started, reached = [], threading.Event()
+
+    def work(item):
+        started.append(item)
+        if item == 7:
+            reached.set()
+        return item > 0 or reached.wait(30)
+
+    results = threaded_map(work, range(50), 2)
+    assert next(results)
+    results.close()
+    assert sorted(started) == list(range(8))
