@@ -3,9 +3,9 @@
 #   docker build -f docker/Dockerfile -t sarmill:isce3 --target isce3 .
 
 FROM condaforge/miniforge3 AS isce3
-COPY docker/environment.yml /tmp/environment.yml
-RUN conda env create --yes --prefix /opt/sarmill --file /tmp/environment.yml && conda clean --yes --all
+# The environment file installs sarmill from the folder above its own.
 COPY . /src
+RUN conda env create --yes --prefix /opt/sarmill --file /src/docker/environment.yml && conda clean --yes --all
 RUN /opt/sarmill/bin/pip install --no-cache-dir '/src[postgres,dask,s3]' \
     && useradd --uid 10001 --create-home sarmill && install -d -o sarmill /data
 ENV PATH=/opt/sarmill/bin:$PATH PROJ_DATA=/opt/sarmill/share/proj GDAL_DATA=/opt/sarmill/share/gdal \
