@@ -31,7 +31,7 @@ from sarmill.steps.records import Job
 HONOURED = {
     *("orbit", "tec", "tec_in_range", "tec_in_azimuth", "epsg", "spacing", "spacing_b", "bounds", "full_covariance"),
     *("symmetrize", "remove_noise", "range_looks", "azimuth_looks", "terrain_correction", "terrain_upsampling"),
-    *("min_area_factor_db", "mask_subswaths", "cube_spacing", "mantissa_bits"),
+    *("min_area_factor_db", "min_coverage", "mask_subswaths", "cube_spacing", "mantissa_bits"),
 }
 
 
@@ -41,6 +41,12 @@ def check(settings: GcovSettings) -> None:
     if refused := sorted(settings.science().keys() - HONOURED):
         keys = ", ".join(f"gcov.{name}" for name in refused)
         raise InputError(keys, "the isce3 engine can only keep the default; use the native engine")
+    if settings.min_coverage != projection.MIN_COVERAGE:
+        raise InputError(
+            "gcov.min_coverage",
+            f"the isce3 engine cannot honour {settings.min_coverage:g}, since ISCE3 {ISCE3_VERSION} has "
+            f"{projection.MIN_COVERAGE:g} built in; set it to that, or use the native engine",
+        )
 
 
 @step("isce3.geocode-gcov", version=f"1, ISCE3 {ISCE3_VERSION}")

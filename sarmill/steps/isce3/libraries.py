@@ -1,5 +1,6 @@
 """ISCE3 and s1reader. Where they are missing, importing this says how to get them."""
 
+import re
 from importlib import import_module
 from typing import Any
 
@@ -23,3 +24,4 @@ def require(name: str) -> Any:
 
 isce3 = require("isce3")
 ISCE3_VERSION = str(isce3.__version__)
+ISCE3_RELEASE = tuple(int(number) for number in re.findall(r"\d+", ISCE3_VERSION)[:3])

@@ -9,11 +9,13 @@ from sarmill.sar.radar import Acquisition
 from sarmill.steps.isce3.bands import MapBands, RadarBands
 from sarmill.steps.isce3.dem import DemFile
 from sarmill.steps.isce3.geometry import geocoder_for, radar_grid_of, table_of
-from sarmill.steps.isce3.libraries import isce3
+from sarmill.steps.isce3.libraries import ISCE3_RELEASE, isce3
 
 #: The search for radar coordinates: seconds, steps, and the metres that ISCE3 has built in.
 THRESHOLD, ITERATIONS, DELTA_RANGE = 1e-7, 50, 1e-8
 BLOCK_MEGABYTES = (32, 256)
+#: The share of a pixel that usable samples must cover. It is built into ISCE3.
+MIN_COVERAGE = 0.75 if ISCE3_RELEASE < (0, 24, 4) else 0.0
 
 
 @dataclass(frozen=True)

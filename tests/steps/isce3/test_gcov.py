@@ -1,5 +1,6 @@
 import json
 from datetime import timedelta
+from importlib import import_module
 
 import h5py
 import numpy as np
@@ -12,7 +13,7 @@ from sarmill.simulate.rslc import nisar_scene
 from tests.processes import finish, pixels, start
 
 isce3 = pytest.importorskip("isce3", reason="ISCE3 is not installed: see docs/engines.md")
-pytestmark = pytest.mark.filterwarnings("ignore:`product` is deprecated")  # h5py 3.7 on NumPy 1.26
+MIN_COVERAGE = import_module("sarmill.steps.isce3.projection").MIN_COVERAGE
 
 GRID = "science/LSAR/GCOV/grids/frequencyA"
 PROCESSING = "science/LSAR/GCOV/metadata/processingInformation"
@@ -22,6 +23,11 @@ REAL = {
     "alos_rio_branco": ("rio_branco_flat", "--epsg 32719 --spacing 20 --set gcov.full_covariance=true"),
     "envisat": ("envisat", "--epsg 32611 --spacing 40 --bounds 619600 3852720 634000 3857840"),
 }
+
+
+@pytest.fixture(autouse=True)
+def the_library_s_coverage(monkeypatch):
+    monkeypatch.setenv("SARMILL_GCOV__MIN_COVERAGE", str(MIN_COVERAGE))
 
 
 @pytest.fixture(scope="module")
@@ -35,8 +41,6 @@ def arguments(scene, **settings):
 
 @pytest.mark.parametrize("name", REAL)
 def test_the_engines_agree_on_real_pixels(both, shared, name):
-    if name == "alos_rio_branco" and h5py.version.version_tuple < (3, 8):
-        pytest.skip("this h5py cannot read pairs of half floats")
     dem, options = REAL[name]
     path, comparison = both(
         "gcov", shared / f"data/rslc/{name}.h5", "--dem", shared / f"data/dem/{dem}.tif", *options.split()
@@ -55,12 +59,20 @@ def test_the_engines_agree_on_real_pixels(both, shared, name):
         {"full_covariance": True},
         {"azimuth_looks": 2, "range_looks": 2, "remove_noise": True, "spacing": 40, "terrain_upsampling": 3},
         {"terrain_correction": False, "mantissa_bits": 16},
-        {"mask_subswaths": True, "min_area_factor_db": 0},
+        {"min_area_factor_db": 0},
     ],
     ids=",".join,
 )
 def test_the_engines_agree_on_each_option(both, scene, settings):
     assert both(*arguments(scene, **settings))[1].agrees
+
+
+def test_the_engines_agree_with_sub_swaths_masked(both, scene):
+    _, comparison = both(*arguments(scene, mask_subswaths=True, min_area_factor_db=0))
+    faulty = [layer.name for layer in comparison.layers if layer.faults]
+    if MIN_COVERAGE == 0 and faulty == ["frequencyA/mask"]:
+        pytest.xfail("pixels that are partly in a gap keep their sub-swath's number: see docs/engines.md")
+    assert not faulty
 
 
 @pytest.mark.parametrize("symmetrize", [True, False])
@@ -100,7 +112,9 @@ def test_the_ionosphere_moves_both_engines_alike(both, scene, tmp_path):
         assert file[f"{PROCESSING}/parameters/rangeIonosphericGeolocationCorrectionApplied"][()] == b"True"
 
 
-@pytest.mark.parametrize(("key", "value"), [("mask_shadow", True), ("min_coverage", 0.5)])
+@pytest.mark.parametrize(
+    ("key", "value"), [("mask_shadow", True), ("min_coverage", 0.5), ("min_coverage", 0.75 - MIN_COVERAGE)]
+)
 def test_what_the_engine_cannot_do_is_refused(sarmill, scene, key, value):
     outcome = sarmill("run", *arguments(scene, **{key: value}), "--engine", "isce3", "--direct")
     assert outcome.status == 2
