@@ -27,7 +27,7 @@ def floor(inputs, products):
             for data, itemsize in _blocks(product) if product.suffix == ".tif" else _chunks(product):
                 noise = noisy_bytes(data, itemsize)
                 began = time.process_time()
-                sink.write(deflate(data, noise))
+                sink.writelines(deflate(data[None], [0], noise))
                 seconds += time.process_time() - began
     return seconds
 
@@ -41,7 +41,7 @@ def _chunks(path):
             dataset.id.chunk_iter(chunks.append)
             for chunk in chunks:
                 data = isal_zlib.decompress(dataset.id.read_direct_chunk(chunk.chunk_offset)[1])
-                yield np.frombuffer(data, "u1"), dataset.dtype.itemsize
+                yield np.frombuffer(bytearray(data), "u1"), dataset.dtype.itemsize
 
 
 def _blocks(path):

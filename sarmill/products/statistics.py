@@ -6,8 +6,24 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sarmill.sar.arrays import AnyArray, BoolArray, Float32Array
-from sarmill.sar.kernel import kernel
+from sarmill.sar.arrays import AnyArray, Float32Array, IntArray
+from sarmill.sar.kernel import inlined, kernel
+from sarmill.sar.lanes import (
+    WIDTH,
+    Lanes,
+    counting,
+    greater,
+    greatest,
+    if_known,
+    if_less,
+    least,
+    lesser,
+    load_clamped,
+    spread,
+    total,
+)
+
+_PIECE = 1 << 14  # bytes that are counted together, while they are in the cache
 
 
 @dataclass(frozen=True)
@@ -24,10 +40,8 @@ class Statistics:
     def of(cls, values: AnyArray) -> "Statistics":
         """Return the statistics of real float32 values."""
         flat = np.require(values, np.float32, ["C", "W"]).reshape(-1)
-        count, mean, squared_deviations = _moments(flat)
-        if not count:
-            return cls()
-        return cls(count, float(np.fmin.reduce(flat)), float(np.fmax.reduce(flat)), mean, squared_deviations)
+        found = cls(*_moments(flat))
+        return found if found.count else cls()
 
     @property
     def deviation(self) -> float:
@@ -62,8 +76,8 @@ class Summary:
         if values.dtype.kind == "f":
             return cls(Statistics.of(values))
         codes = np.require(values, requirements=["C", "W"]).view(np.uint8).reshape(-1)
-        few = [int(code) for code in np.flatnonzero(_present(codes))]
-        return cls(counts={code: int(np.count_nonzero(codes == code)) for code in few})
+        counts = _counts(codes)
+        return cls(counts={int(code): int(counts[code]) for code in np.flatnonzero(counts)})
 
     def __add__(self, other: "Summary") -> "Summary":
         counts = {code: self.counts.get(code, 0) + other.counts.get(code, 0) for code in {*self.counts, *other.counts}}
@@ -71,22 +85,40 @@ class Summary:
 
 
 @kernel
-def _present(codes: AnyArray) -> BoolArray:
-    present = np.zeros(256, np.bool_)
-    for code in codes:
-        present[code] = True
-    return present
+def _counts(codes: AnyArray) -> IntArray:
+    """Return how often each byte occurs. A mask has few values, and a pass for each of them vectorises."""
+    counts = np.zeros(256, np.int64)
+    for first in range(0, codes.size, _PIECE):
+        piece = codes[first : first + _PIECE]
+        code, left = np.uint8(0), piece.size
+        while left:
+            count, skipped = np.uint16(0), np.uint8(255)
+            for i in range(piece.size):
+                count = np.uint16(count + (piece[i] == code))
+                skipped = min(skipped, np.uint8(piece[i] - code - 1))
+            counts[code] += count
+            left -= int(count)
+            code = np.uint8(code + 1 + skipped)
+    return counts
+
+
+@inlined
+def _values_from(values: Float32Array, first: int) -> Lanes:
+    """Return the next values, with NaN past the end."""
+    return if_less(counting(first), values.size, load_clamped(values, first, 0, values.size - 1), np.nan)
 
 
 @kernel
-def _moments(values: Float32Array) -> tuple[int, float, float]:
-    count, total, squares = 0, 0.0, 0.0
-    for i in range(values.size):
-        known = values[i] == values[i]
-        count += known
-        total += np.float64(values[i]) if known else 0.0
-    mean = total / count
-    for i in range(values.size):
-        deviation = np.float64(values[i]) - mean if values[i] == values[i] else 0.0
-        squares += deviation * deviation
-    return count, mean, squares
+def _moments(values: Float32Array) -> tuple[int, float, float, float, float]:
+    """Return the fields of `Statistics`."""
+    counts, sums, squares = spread(0), spread(0), spread(0)
+    lowest, highest = spread(np.inf), spread(-np.inf)
+    for first in range(0, values.size, WIDTH):
+        some = _values_from(values, first)
+        lowest, highest = lesser(some, lowest), greater(some, highest)
+        counts, sums = counts + if_known(some, 1, 0), sums + if_known(some, some, 0)
+    mean = total(sums) / total(counts)
+    for first in range(0, values.size, WIDTH):
+        some = _values_from(values, first)
+        squares = squares + if_known(some, (some - mean) * (some - mean), 0)
+    return int(total(counts)), least(lowest), greatest(highest), mean, total(squares)

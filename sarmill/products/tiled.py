@@ -10,7 +10,7 @@ from sarmill.products.deflate import LEVEL, deflate, noisy_bytes
 from sarmill.products.statistics import Summary
 from sarmill.sar.arrays import AnyArray
 from sarmill.sar.grid import Tile
-from sarmill.sar.shuffle import shuffle
+from sarmill.sar.shuffle import shuffle_chunks
 
 #: Returns each layer's values on a tile, or None if the tile is empty. It is called from many threads.
 TileSource = Callable[[Tile], Mapping[str, AnyArray] | None]
@@ -85,22 +85,19 @@ def _compress(
     values: AnyArray, tile: Tile, shape: tuple[int, int], fill: AnyArray
 ) -> list[tuple[tuple[int, int], bytes]]:
     """Return the corner and the bytes of each chunk of a tile that holds more than `fill`."""
-    chunks = []
-    blank = fill.tobytes()
-    noise = None  # it is measured on one chunk of the tile
-    for top in range(0, values.shape[0], shape[0]):
-        for left in range(0, values.shape[1], shape[1]):
-            part = values[top : top + shape[0], left : left + shape[1]]
-            if part.shape != shape:
-                padded = np.full(shape, fill[0])
-                padded[: part.shape[0], : part.shape[1]] = part
-                part = padded
-            is_at_edge = any(part[row, column].tobytes() == blank for row in (0, -1) for column in (0, -1))
-            if is_at_edge and part.tobytes() == blank * part.size:
-                continue
-            shuffled = shuffle(part)
-            if noise is None and not is_at_edge:
-                noise = noisy_bytes(shuffled, part.itemsize)
-            corner = tile[0].start + top, tile[1].start + left
-            chunks.append((corner, deflate(shuffled, 0 if is_at_edge or noise is None else noise)))
-    return chunks
+    if values.shape[0] % shape[0] or values.shape[1] % shape[1]:
+        padded = np.full([size + -size % side for size, side in zip(values.shape, shape, strict=True)], fill[0])
+        padded[: values.shape[0], : values.shape[1]] = values
+        values = padded
+    across = values.shape[1] // shape[1]
+    planes = shuffle_chunks(values, shape).reshape(-1, values.itemsize, shape[0] * shape[1])
+    chunks = planes.reshape(len(planes), -1)
+    blank = fill.view(np.uint8)[:, None]
+    blank_corners = (planes[..., [0, shape[1] - 1, -shape[1], -1]] == blank).all(axis=1).sum(axis=1).tolist()
+    empty = blank.repeat(planes.shape[2]).tobytes() if 4 in blank_corners else b""
+    inner = [index for index, count in enumerate(blank_corners) if not count]
+    at_edge = [k for k, count in enumerate(blank_corners) if count and (count < 4 or chunks[k].tobytes() != empty)]
+    noise = noisy_bytes(chunks[inner[0]], values.itemsize) if inner else 0  # one chunk stands for the tile
+    streams = zip(inner + at_edge, deflate(chunks, inner, noise) + deflate(chunks, at_edge), strict=True)
+    top, left = tile[0].start, tile[1].start
+    return [((top + k // across * shape[0], left + k % across * shape[1]), data) for k, data in sorted(streams)]

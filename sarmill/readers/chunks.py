@@ -1,22 +1,35 @@
 """Reads 2-D HDF5 datasets from many threads at once, which h5py alone would take in turn."""
 
+import math
 import os
-from itertools import product
+from collections.abc import Sequence
+from itertools import groupby, islice, product
+from operator import attrgetter
 from pathlib import Path
 from types import TracebackType
-from typing import cast
+from typing import NamedTuple, cast
 
 import h5py
 import numpy as np
-from isal import isal_zlib
+from isal import igzip_lib
 
 from sarmill.core.errors import InputError
 from sarmill.readers.remote import open_remote, read_twice_if_damaged
 from sarmill.sar.arrays import AnyArray
-from sarmill.sar.shuffle import unshuffle_into
+from sarmill.sar.shuffle import place_chunks
 
 _SHUFFLE, _DEFLATE = h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE
-_INFLATE_ERROR = cast(type[Exception], isal_zlib.error)  # its stub declares an instance
+_INFLATE_ERROR = cast(type[Exception], igzip_lib.IsalError)  # its stub declares an instance
+_BATCH_BYTES = 1 << 19  # of inflated chunks, which then stay in the cache until they are placed
+
+
+class _Chunk(NamedTuple):
+    """Where a chunk is stored, a bit for each filter that was not applied to it, and its first row and column."""
+
+    offset: int
+    size: int
+    skipped: int
+    corner: tuple[int, int]
 
 
 class ChunkReader:
@@ -37,6 +50,7 @@ class ChunkReader:
         packed = dataset.id.get_type().get_size() == self.dtype.itemsize and not dataset.file.userblock_size
         self._direct = bool(self.chunks) and plain and packed
         self._stored = _chunk_index(dataset) if self._direct else {}
+        self._chunk_bytes = math.prod(self.chunks or ()) * self.dtype.itemsize
         self._fill = np.zeros(1, self.dtype)
         if self._direct and properties.fill_value_defined() == h5py.h5d.FILL_VALUE_USER_DEFINED:
             properties.get_fill_value(self._fill)
@@ -73,43 +87,48 @@ class ChunkReader:
         )
 
     def _assemble(self, rows: slice, columns: slice) -> AnyArray:
+        """Work in batches with little Python for each chunk, since threads lose much time in passing the GIL."""
         window = np.empty((rows.stop - rows.start, columns.stop - columns.start), self.dtype)
-        for top, left in self._corners(rows, columns):
-            row, column = max(top, rows.start), max(left, columns.start)
-            bottom = min(top + self.chunks[0], rows.stop)
-            right = min(left + self.chunks[1], columns.stop)
-            source = slice(row - top, bottom - top), slice(column - left, right - left)
-            corner = row - rows.start, column - columns.start
-            part = window[corner[0] : bottom - rows.start, corner[1] : right - columns.start]
-            if (top, left) not in self._stored:
-                part[...] = self._fill
-                continue
-            data, is_shuffled = self._inflated(*self._stored[top, left])
-            if is_shuffled and self.dtype.itemsize > 1:
-                planes = np.frombuffer(data, np.uint8).reshape(self.dtype.itemsize, *self.chunks)
-                unshuffle_into(planes, source, window, corner)
-            else:
-                part[...] = np.frombuffer(data, self.dtype).reshape(self.chunks)[source]
+        found = [self._stored.get(corner) for corner in self._corners(rows, columns)]
+        if None in found:
+            window[...] = self._fill
+        count = max(_BATCH_BYTES // self._chunk_bytes, 1)
+        for skipped, alike in groupby(sorted(filter(None, found)), key=attrgetter("skipped")):
+            applied = [code for index, code in enumerate(self._filters) if not skipped >> index & 1]
+            while batch := list(islice(alike, count)):
+                stored = self._stored_bytes(batch)
+                chunks = list(map(self._inflated, stored)) if _DEFLATE in applied else stored
+                if set(map(len, chunks)) != {self._chunk_bytes}:
+                    raise ValueError("a chunk does not end where it should")
+                corners = np.array([chunk.corner for chunk in batch]) - (rows.start, columns.start)
+                place_chunks(b"".join(chunks), self.chunks, corners, window, is_shuffled=_SHUFFLE in applied)
         return window
 
-    def _inflated(self, offset: int, size: int, skipped: int) -> tuple[bytes, bool]:
-        """Return a chunk's bytes, and whether they are shuffled."""
-        whole = self.chunks[0] * self.chunks[1] * self.dtype.itemsize
-        applied = [code for index, code in enumerate(self._filters) if not skipped >> index & 1]
-        count = min(size, 2 * whole + 1024)
-        data = self._remote.read_at(offset, count) if self._remote else os.pread(self._descriptor, count, offset)
-        if _DEFLATE in applied:
-            inflater = isal_zlib.decompressobj()
-            data = inflater.decompress(data, whole + 1)
-            if not inflater.eof:
-                raise ValueError("a chunk does not end where it should")
-        return data, _SHUFFLE in applied
+    def _stored_bytes(self, chunks: Sequence[_Chunk]) -> list[memoryview]:
+        """Return the bytes of chunks, which are in the file's order. Neighbours are read together."""
+        if any(chunk.size > 2 * self._chunk_bytes + 1024 for chunk in chunks):
+            raise ValueError("a chunk is larger than its values")
+        start = chunks[0].offset
+        size = chunks[-1].offset + chunks[-1].size - start
+        if size > sum(chunk.size for chunk in chunks):
+            middle = len(chunks) // 2
+            return self._stored_bytes(chunks[:middle]) + self._stored_bytes(chunks[middle:])
+        read = self._remote.read_at(start, size) if self._remote else os.pread(self._descriptor, size, start)
+        data = memoryview(read)
+        return [data[chunk.offset - start :][: chunk.size] for chunk in chunks]
+
+    def _inflated(self, data: memoryview) -> bytes:
+        inflater = igzip_lib.IgzipDecompressor(igzip_lib.DECOMP_ZLIB)  # this one lets go of the GIL only once
+        values = inflater.decompress(data, self._chunk_bytes + 1)
+        if not inflater.eof:
+            raise ValueError("a chunk does not end where it should")
+        return values
 
 
-def _chunk_index(dataset: h5py.Dataset) -> dict[tuple[int, int], tuple[int, int, int]]:
+def _chunk_index(dataset: h5py.Dataset) -> dict[tuple[int, int], _Chunk]:
     found: list[h5py.h5d.StoreInfo] = []
     if hasattr(dataset.id, "chunk_iter"):
         dataset.id.chunk_iter(found.append)
     else:  # HDF5 before 1.12.3
         found = [dataset.id.get_chunk_info(index) for index in range(dataset.id.get_num_chunks())]
-    return {chunk.chunk_offset: (chunk.byte_offset, chunk.size, chunk.filter_mask) for chunk in found}
+    return {at.chunk_offset: _Chunk(at.byte_offset, at.size, at.filter_mask, at.chunk_offset) for at in found}

@@ -1,12 +1,15 @@
 """How every numba kernel is compiled.
 
-numba's disk cache watches only a kernel's own file, so a kernel calls inlined functions of that file alone, and
-`sarmill.sar.lanes`. The cache is in `__pycache__`, as `*.nbi` and `*.nbc`, unless NUMBA_CACHE_DIR names a folder.
+numba's disk cache watches only a kernel's own file. So a kernel calls compiled functions only of that file and of
+SHARED_FILES, whose checksum is a part of its name in the cache. The cache is in `__pycache__`, as `*.nbi` and `*.nbc`,
+unless NUMBA_CACHE_DIR names a folder.
 """
 
 import logging
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -19,9 +22,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # All of fast-math but the two flags that would let the compiler assume away NaN and infinity.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "arcp", "nsz"}}
 
+#: The files in this folder whose compiled functions, or options, go into the kernels of other files.
+SHARED_FILES = ("kernel.py", "lanes.py", "lattice.py", "spline.py", "terrain.py")
+_SHARED_CHECKSUM = zlib.crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in SHARED_FILES))
+
 
 def kernel(function: Function) -> Function:
     """Compile on first use, keep the result on disk, and run without the GIL or bounds checks."""
+    function.__qualname__ += f"_{_SHARED_CHECKSUM:08x}"
     compiled = numba.njit(cache=True, **_OPTIONS)(function)
     with suppress(AttributeError):
         _load_without_compiler(compiled._cache)
@@ -62,7 +70,7 @@ class _RuntimeOnly:
 
 def inlined(function: Function) -> Function:
     """Compile into the kernels that call it."""
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]

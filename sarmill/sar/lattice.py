@@ -7,12 +7,14 @@ import logging
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from sarmill.sar.arrays import FloatArray
+from sarmill.sar.arrays import FloatArray, IntArray
 from sarmill.sar.grid import Bounds
 from sarmill.sar.kernel import inlined, kernel
+from sarmill.sar.lanes import WIDTH, load, spread, store
 
 log = logging.getLogger(__name__)
 
@@ -22,6 +24,25 @@ Fields = Callable[[FloatArray, FloatArray, FloatArray], Sequence[FloatArray]]
 FIRST_STEP = 4096.0  # metres between nodes, before any refinement
 MAX_NODES = 60_000
 MAX_DEGREE = 9  # of the polynomials in height
+
+
+class Sweep(NamedTuple):
+    """A table laid on a grid's axes, for `evaluate_row`. It is not for sharing by threads.
+
+    Memory is slower than the arithmetic, so kernels take a row through all their tables while it is in the cache.
+    """
+
+    nodes: FloatArray  # the table's coefficients
+    mid_height: float
+    half_span: float
+    rows: FloatArray  # in fractional nodes
+    #: Runs of columns that lie in one cell of the lattice: the cell of each, and its first column. The end follows.
+    cells: IntArray
+    run_starts: IntArray
+    along: FloatArray  # how far into its cell each column lies
+    cubics: FloatArray  # room for a run's (power, 4) coefficients
+    #: (field, columns + WIDTH): the row that was last evaluated.
+    values: FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,11 +69,26 @@ class GeometryLut:
         if heights.shape != (y.size, x.size):
             raise ValueError(f"heights of shape {heights.shape} on axes of {y.size} and {x.size}")
         values = np.empty((self.coefficients.shape[0], y.size, x.size))
-        columns = (x - self.x0) / self.step
-        rows = (y - self.y0) / self.step
-        heights = np.ascontiguousarray(heights, float)
-        _evaluate(self.coefficients, columns, rows, heights, self.mid_height, 1 / self.half_span, values)
+        _evaluate(self.sweep(x, y), np.require(heights, float, ["C", "W"]), values)
         return values
+
+    def sweep(self, x: FloatArray, y: FloatArray) -> Sweep:
+        """Return the table, ready to be evaluated a row at a time on the axes `x` and `y`."""
+        fields, powers, _, count = self.coefficients.shape
+        columns = (x - self.x0) / self.step
+        cells = np.fmin(np.fmax(columns, 1), count - 3).astype(np.int64)
+        starts = np.flatnonzero(np.diff(cells, prepend=0))
+        return Sweep(
+            nodes=self.coefficients,
+            mid_height=float(self.mid_height),
+            half_span=float(self.half_span),
+            rows=(y - self.y0) / self.step,
+            cells=cells[starts],
+            run_starts=np.append(starts, x.size),
+            along=np.append(columns - cells, np.zeros(WIDTH)),
+            cubics=np.empty((powers, 4)),
+            values=np.zeros((fields, x.size + WIDTH)),
+        )
 
 
 def fit_lattice(
@@ -150,54 +186,50 @@ def _between_rows(nodes: FloatArray, field: int, power: int, row: int, column: i
 
 
 @kernel
-def _evaluate(
-    nodes: FloatArray,
-    columns: FloatArray,
-    rows: FloatArray,
-    heights: FloatArray,
-    mid_height: float,
-    scale: float,
-    values: FloatArray,
-) -> None:
-    """Fill (field, rows, columns) `values` by interpolating the table.
+def evaluate_row(sweep: Sweep, index: int, heights: FloatArray) -> None:
+    """Fill `sweep.values` for one of its rows, at (columns + WIDTH,) heights in metres.
 
-    Parameters
-    ----------
-    nodes : (field, power, row, column)
-        The table's coefficients.
-    columns, rows : (columns,), (rows,)
-        The output's axes, in fractional nodes.
-    heights : (rows, columns)
-        Metres. The polynomials' variable is (height - mid_height) * scale.
+    A table without terms in height does not use them.
     """
+    nodes, mid_height, half_span, rows, cells, run_starts, along, cubics, values = sweep
     fields, powers = nodes.shape[:2]
-    # Runs of columns that share a cell share their coefficients, which lets the inner loop vectorise.
-    cells = np.empty(columns.size, np.int64)
-    run_starts = np.empty(columns.size + 1, np.uintp)
-    runs = 0
-    along, level = np.empty(columns.size), np.empty(columns.size)
-    for j in range(columns.size):
-        cell = _cell(columns[j], nodes.shape[3])
-        along[j] = columns[j] - cell
-        if runs == 0 or cell != cells[runs - 1]:
-            cells[runs], run_starts[runs] = cell, j
-            runs += 1
-    run_starts[runs] = columns.size
-    for i in range(rows.size):
-        row = _cell(rows[i], nodes.shape[2])
-        down = rows[i] - row
-        for j in range(columns.size):
-            level[j] = (heights[i, j] - mid_height) * scale
-        for field in range(fields):
-            out = values[field, i]
-            out[:] = 0.0
-            for run in range(runs):
+    flat, scale = values.reshape(-1), 1 / half_span
+    row = _cell(rows[index], nodes.shape[2])
+    down = rows[index] - row
+    for field in range(fields):
+        for run in range(cells.size):
+            for power in range(powers):
+                cubics[power, 0], cubics[power, 1], cubics[power, 2], cubics[power, 3] = _through(
+                    _between_rows(nodes, field, power, row, cells[run] - 1, down),
+                    _between_rows(nodes, field, power, row, cells[run], down),
+                    _between_rows(nodes, field, power, row, cells[run] + 1, down),
+                    _between_rows(nodes, field, power, row, cells[run] + 2, down),
+                )
+            # What spills past the run's end is written over by the next run.
+            for first in range(run_starts[run], run_starts[run + 1], WIDTH):
+                t = load(along, first)
+                level = (load(heights, first) - mid_height) * scale if powers > 1 else spread(0)
+                value = spread(0)
                 for power in range(powers - 1, -1, -1):
-                    c0, c1, c2, c3 = _through(
-                        _between_rows(nodes, field, power, row, cells[run] - 1, down),
-                        _between_rows(nodes, field, power, row, cells[run], down),
-                        _between_rows(nodes, field, power, row, cells[run] + 1, down),
-                        _between_rows(nodes, field, power, row, cells[run] + 2, down),
-                    )
-                    for j in range(run_starts[run], run_starts[run + 1]):
-                        out[j] = out[j] * level[j] + (c0 + along[j] * (c1 + along[j] * (c2 + along[j] * c3)))
+                    c = cubics[np.uintp(power)]
+                    value = value * level + (c[0] + t * (c[1] + t * (c[2] + t * c[3])))
+                store(flat, field * values.shape[1] + first, value)
+
+
+@kernel
+def copy_row(sweep: Sweep, index: int, values: FloatArray) -> None:
+    """Copy `sweep.values` to one row of (field, rows, columns) `values`."""
+    for field in range(values.shape[0]):
+        source, target = sweep.values[field], values[field, index]
+        for j in range(target.size):
+            target[j] = source[j]
+
+
+@kernel
+def _evaluate(sweep: Sweep, heights: FloatArray, values: FloatArray) -> None:
+    padded = np.zeros(heights.shape[1] + WIDTH)
+    for i in range(heights.shape[0]):
+        for j in range(heights.shape[1]):
+            padded[j] = heights[i, j]
+        evaluate_row(sweep, i, padded)
+        copy_row(sweep, i, values)

@@ -14,8 +14,9 @@ from sarmill.sar.arrays import AnyArray, FloatArray
 from sarmill.sar.dem import Dem
 from sarmill.sar.geodesy import dot, local_axes, to_geodetic, unit
 from sarmill.sar.kernel import inlined, kernel
+from sarmill.sar.lanes import WIDTH, any_less, if_less, load
 from sarmill.sar.radar import Acquisition
-from sarmill.sar.spline import interpolate
+from sarmill.sar.spline import Spline, interpolate_into
 
 SHADOW, LAYOVER = 1, 2
 
@@ -41,10 +42,7 @@ def layover_shadow(acquisition: Acquisition, dem: Dem, threads: int = 1, solid_s
 
     def flag(block: int) -> None:
         ends = np.ascontiguousarray(nodes[block : block + 2])
-        # The plane leans a fifth of a degree, so heights shift the profile a little: a first guess settles that.
-        guess = np.full((ends.shape[1] - 1, POINTS), level)
-        guess = interpolate(dem.heights, *_positions(ends, np.array([0.5]), guess, level))[:, 0]
-        heights = interpolate(dem.heights, *_positions(ends, np.arange(LINES) / LINES, guess, level))
+        heights = _heights(ends, Spline.of(dem.heights), level)
         rows = mask[block * LINES : (block + 1) * LINES]
         _flag(ends, heights, level, radar.near_range, radar.range_spacing, solid_shadow, rows)
 
@@ -108,14 +106,24 @@ def _trace(
 
 
 @kernel
-def _positions(ends: FloatArray, fractions: FloatArray, guess: FloatArray, level: float) -> FloatArray:
-    """Return DEM rows and columns as (2, segment, line, point), an order in which neighbours share DEM cells."""
-    positions = np.empty((2, guess.shape[0], fractions.size, POINTS))
-    for segment in range(guess.shape[0]):
-        for line in range(fractions.size):
-            for field in range(2):
-                _trace(ends, segment, field, fractions[line], guess[segment], level, positions[field, segment, line])
-    return positions
+def _heights(ends: FloatArray, dem: Spline, level: float) -> FloatArray:
+    """Return the terrain along a block's profiles as (segment, line, point), where neighbours share DEM cells."""
+    heights = np.empty((ends.shape[1] - 1, LINES, POINTS))
+    flat, rows, columns = np.full(POINTS, level), np.empty(POINTS), np.empty(POINTS)
+    guess = np.empty((1, POINTS + WIDTH))
+    found = np.empty((1, POINTS + WIDTH))
+    for segment in range(heights.shape[0]):
+        # The plane leans a fifth of a degree, so heights shift the profile a little: a first guess settles that.
+        _trace(ends, segment, _ROW, 0.5, flat, level, rows)
+        _trace(ends, segment, _COLUMN, 0.5, flat, level, columns)
+        interpolate_into(dem, rows, columns, guess)
+        for line in range(LINES):
+            _trace(ends, segment, _ROW, line / LINES, guess[0], level, rows)
+            _trace(ends, segment, _COLUMN, line / LINES, guess[0], level, columns)
+            interpolate_into(dem, rows, columns, found)
+            for k in range(POINTS):
+                heights[segment, line, k] = found[0, k]
+    return heights
 
 
 @inlined
@@ -149,7 +157,7 @@ def _flag(
     sample = np.empty(count)
     tangent = np.empty(count)
     down = np.empty(POINTS)
-    folded = np.empty(count, np.bool_)
+    folded = np.empty(count, np.uint8)
     for line in range(mask.shape[0]):
         for segment in range(heights.shape[0]):
             part = slice(segment * POINTS, (segment + 1) * POINTS)
@@ -181,6 +189,12 @@ def _crossing(sample: FloatArray, across: FloatArray, k: int, wanted: float) -> 
     return float(across[k] + (across[k + 1] - across[k]) * (wanted - sample[k]) / (sample[k + 1] - sample[k]))
 
 
+@inlined
+def _rises(values: FloatArray, first: int) -> bool:
+    """Say whether each of the WIDTH values from `first` on exceeds the one before it. Most ground is like that."""
+    return not any_less(0, if_less(load(values, first - 1), load(values, first), 0, 1))
+
+
 @kernel
 def _flag_layover(sample: FloatArray, folded: AnyArray, flags: AnyArray) -> None:
     """Set LAYOVER in one line's (samples,) `flags`, where range fails to rise along the profile.
@@ -190,16 +204,27 @@ def _flag_layover(sample: FloatArray, folded: AnyArray, flags: AnyArray) -> None
     nearest = np.inf
     farthest = -np.inf
     was_folded = False
-    for k in range(sample.size - 1, -1, -1):
-        here = sample[np.uintp(k)]
-        folded[np.uintp(k)] = here >= nearest
-        nearest = here if here < nearest else nearest
-    for k in range(sample.size):
-        is_folded = folded[k] or sample[k] <= farthest
-        if is_folded:
-            _mark(flags, sample[k - was_folded], sample[k], LAYOVER)
-        farthest = sample[k] if sample[k] > farthest else farthest
-        was_folded = is_folded
+    folded[:] = 0
+    for stop in range(sample.size, 0, -WIDTH):
+        if stop > WIDTH and sample[stop - 1] < nearest and _rises(sample, stop - WIDTH):
+            nearest = sample[stop - WIDTH]
+            continue
+        for k in range(stop - 1, max(stop - WIDTH, 0) - 1, -1):
+            here = sample[np.uintp(k)]
+            folded[np.uintp(k)] = here >= nearest
+            nearest = here if here < nearest else nearest
+    for first in range(0, sample.size, WIDTH):
+        may_be_clear = 0 < first <= sample.size - WIDTH and sample[first] > farthest
+        if may_be_clear and _rises(sample, first) and not any_less(0, load(folded, first)):
+            farthest = sample[first + WIDTH - 1]
+            was_folded = False
+            continue
+        for k in range(first, min(first + WIDTH, sample.size)):
+            is_folded = folded[k] > 0 or sample[k] <= farthest
+            if is_folded:
+                _mark(flags, sample[k - was_folded], sample[k], LAYOVER)
+            farthest = sample[k] if sample[k] > farthest else farthest
+            was_folded = is_folded
 
 
 @kernel
@@ -223,17 +248,21 @@ def _flag_shadow(
     """
     widest = tangent[0]
     was_hidden = False
-    for k in range(1, sample.size):
-        is_hidden = tangent[k] <= widest
-        if solid and is_hidden:
-            _mark(flags, sample[k - was_hidden], sample[k], SHADOW)
-        elif is_hidden or was_hidden:
-            start = (across[k - 1] - origin) / step
-            stop = (across[k] - origin) / step
-            for point in range(int(start) + 1, int(stop) + 1 if stop - start < POINTS else 0):
-                share = (point - start) / (stop - start)
-                if is_hidden if share > 0.5 else was_hidden:
-                    at = sample[k - 1] + share * (sample[k] - sample[k - 1])
-                    _mark(flags, at, at, SHADOW)
-        widest = tangent[k] if tangent[k] > widest else widest
-        was_hidden = is_hidden
+    for first in range(1, sample.size, WIDTH):
+        if first <= sample.size - WIDTH and not was_hidden and tangent[first] > widest and _rises(tangent, first):
+            widest = tangent[first + WIDTH - 1]
+            continue
+        for k in range(first, min(first + WIDTH, sample.size)):
+            is_hidden = tangent[k] <= widest
+            if solid and is_hidden:
+                _mark(flags, sample[k - was_hidden], sample[k], SHADOW)
+            elif is_hidden or was_hidden:
+                start = (across[k - 1] - origin) / step
+                stop = (across[k] - origin) / step
+                for point in range(int(start) + 1, int(stop) + 1 if stop - start < POINTS else 0):
+                    share = (point - start) / (stop - start)
+                    if is_hidden if share > 0.5 else was_hidden:
+                        at = sample[k - 1] + share * (sample[k] - sample[k - 1])
+                        _mark(flags, at, at, SHADOW)
+            widest = tangent[k] if tangent[k] > widest else widest
+            was_hidden = is_hidden

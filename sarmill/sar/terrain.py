@@ -1,12 +1,28 @@
 """A DEM as seen from a map grid."""
 
+from typing import NamedTuple
+
+import numpy as np
+
 from sarmill.sar.arrays import FloatArray
 from sarmill.sar.dem import Dem
 from sarmill.sar.grid import GEOGRAPHIC, Bounds, reproject
-from sarmill.sar.lattice import fit_lattice
-from sarmill.sar.spline import interpolate, interpolate_with_differences
+from sarmill.sar.kernel import kernel
+from sarmill.sar.lanes import WIDTH
+from sarmill.sar.lattice import GeometryLut, Sweep, copy_row, evaluate_row, fit_lattice
+from sarmill.sar.spline import Spline, interpolate_into
 
 POSITION_TOLERANCE = 1e-5  # DEM samples
+
+
+class Relief(NamedTuple):
+    """A DEM laid on a grid's axes, for `sample_row`. It is not for sharing by threads."""
+
+    pixels: Sweep  # the DEM's row and column
+    spline: Spline
+    #: (fields, columns + WIDTH) metres in the row that was last sampled: the ellipsoidal height and, if they were asked
+    #: for, its rises over two DEM samples along and down the DEM's rows.
+    values: FloatArray
 
 
 class Terrain:
@@ -24,12 +40,29 @@ class Terrain:
             (tolerance, tolerance),
         )
 
-    def heights(self, x: FloatArray, y: FloatArray) -> FloatArray:
-        """Return (y, x) ellipsoidal heights in metres."""
-        rows, columns = self._pixels.evaluate(x, y)
-        return interpolate(self.dem.heights, rows, columns)
+    def evaluate(self, table: GeometryLut, x: FloatArray, y: FloatArray) -> FloatArray:
+        """Return a table's fields on the terrain, as (field, y, x)."""
+        values = np.empty((table.coefficients.shape[0], y.size, x.size))
+        _evaluate(self.relief(x, y), table.sweep(x, y), values)
+        return values
 
-    def relief(self, x: FloatArray, y: FloatArray) -> FloatArray:
-        """Return (3, y, x) metres: the height, and its rise over two DEM samples along and down the DEM's rows."""
-        rows, columns = self._pixels.evaluate(x, y)
-        return interpolate_with_differences(self.dem.heights, rows, columns)
+    def relief(self, x: FloatArray, y: FloatArray, with_rises: bool = False) -> Relief:
+        """Return the DEM, ready to be sampled a row at a time."""
+        spline = Spline.of(self.dem.heights, with_rises)
+        return Relief(self._pixels.sweep(x, y), spline, np.zeros((spline.fields, x.size + WIDTH)))
+
+
+@kernel
+def sample_row(relief: Relief, index: int) -> None:
+    """Fill `relief.values` for one of its rows."""
+    pixels, spline, values = relief
+    evaluate_row(pixels, index, values[0])
+    interpolate_into(spline, pixels.values[0, :-WIDTH], pixels.values[1, :-WIDTH], values)
+
+
+@kernel
+def _evaluate(relief: Relief, table: Sweep, values: FloatArray) -> None:
+    for i in range(values.shape[1]):
+        sample_row(relief, i)
+        evaluate_row(table, i, relief.values[0])
+        copy_row(table, i, values)

@@ -13,8 +13,8 @@ RANDOM = np.random.default_rng(0)
 
 @pytest.mark.parametrize("stored", [0, 1, 65_535, 65_536, 131_070, 199_999, 200_000])
 def test_any_zlib_reads_a_stream_however_much_of_it_is_stored(stored):
-    data = RANDOM.integers(0, 7, 200_000, np.uint8)
-    assert zlib.decompress(deflate(data, stored)) == data.tobytes()
+    chunks = np.stack([RANDOM.integers(0, 7, 200_000), np.zeros(200_000), np.full(200_000, 255)]).astype(np.uint8)
+    assert list(map(zlib.decompress, deflate(chunks, [2, 0], stored))) == [chunks[2].tobytes(), chunks[0].tobytes()]
 
 
 @pytest.mark.parametrize("planes", range(5))

@@ -1,11 +1,15 @@
+import ast
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import sarmill
 from sarmill.sar import spline
+from sarmill.sar.kernel import SHARED_FILES
 
 MODULE = """
 import sys
@@ -55,10 +59,36 @@ kernel._RuntimeOnly.refresh = lambda self: self.has_been_renamed()
     ]
 
 
+def test_kernels_are_compiled_again_once_a_shared_file_has_changed(run):
+    changed = """
+from pathlib import Path
+read_bytes = Path.read_bytes
+Path.read_bytes = lambda path: read_bytes(path) + b"#" * (path.name == "spline.py")
+"""
+    assert run("squares") == ["[0 1 4 9] True"]
+    assert run("squares", prelude=changed) == ["[0 1 4 9] True"]
+    assert run("squares", prelude=changed) == ["[0 1 4 9] False"]
+
+
+def test_kernels_call_compiled_functions_only_of_their_own_file_and_the_shared_ones():
+    """numba would not notice a change to any other."""
+    root = Path(sarmill.__file__).parent
+    compiled = {}
+    for path in root.rglob("*.py"):
+        for node in ast.parse(path.read_text()).body:
+            if {"kernel", "inlined"} & set(map(ast.unparse, getattr(node, "decorator_list", ()))):
+                compiled.setdefault(path, {})[node.name] = node
+    private = {name for path, nodes in compiled.items() if path.name not in SHARED_FILES for name in nodes}
+    assert len(private) > 30
+    for path, nodes in compiled.items():
+        calls = [call for node in nodes.values() for call in ast.walk(node) if isinstance(call, ast.Call)]
+        called = {ast.unparse(call.func).rpartition(".")[2] for call in calls}
+        assert not (called & private) - set(nodes), path
+
+
 @pytest.mark.skipif(not os.environ.get("NUMBA_BOUNDSCHECK"), reason="`make test-bounds` runs this")
 def test_the_kernels_that_are_under_test_check_their_bounds():
     """Kernels from the usual cache would not. The short array is a view, so even then no foreign memory is read."""
-    positions = np.full(5, 3.5)
-    positions.flags.writeable = False  # as the kernel's caller has them
+    positions, values = np.full(5, 3.5), np.empty((8, 2))
     with pytest.raises(IndexError):
-        spline._locate(positions, 8, np.empty(5, np.int32)[:4], np.empty(5))
+        spline.interpolate_into(spline.Spline.of(np.zeros((8, 8))), positions, positions, values[:1])

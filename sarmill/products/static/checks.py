@@ -6,7 +6,6 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import h5py
-import numpy as np
 
 from sarmill.core.parallel import threaded_map
 from sarmill.products.compass.grid import CHUNK, check_grid
@@ -19,7 +18,9 @@ from sarmill.products.static.layout import GRID, LAYERS, METADATA, NAME
 from sarmill.products.statistics import Summary
 from sarmill.readers.chunks import ChunkReader
 from sarmill.readers.hdf5 import open_hdf5
+from sarmill.sar.arrays import AnyArray
 from sarmill.sar.grid import MapGrid, Tile
+from sarmill.sar.kernel import kernel
 from sarmill.sar.static.layers import FLOAT_LAYERS, MASK_LAYER, NO_DATA
 
 #: Angles resampled by a spline, as in OPERA's archive, pass 0 by some degrees.
@@ -61,8 +62,7 @@ def _survey(data: h5py.Group, grid: MapGrid, threads: int) -> tuple[dict[str, Su
 
         def survey(tile: Tile) -> tuple[dict[str, Summary], int]:
             layers = {name: reader.read(*tile) for name, reader in readers.items()}
-            outside = layers[MASK_LAYER] == NO_DATA
-            stray = sum(int(np.count_nonzero(np.isnan(layers[name]) != outside)) for name in FLOAT_LAYERS)
+            stray = sum(_count_strays(layers[name].ravel(), layers[MASK_LAYER].ravel()) for name in FLOAT_LAYERS)
             return {name: Summary.of(values) for name, values in layers.items()}, stray
 
         tiles = grid.tiles(2 * CHUNK, 16 * CHUNK)
@@ -74,6 +74,14 @@ def _survey(data: h5py.Group, grid: MapGrid, threads: int) -> tuple[dict[str, Su
             summaries = {name: summaries[name] + parts[name] for name in parts}
             strays = strays + stray
     return summaries, strays
+
+
+@kernel
+def _count_strays(values: AnyArray, mask: AnyArray) -> int:
+    strays = 0
+    for i in range(values.size):
+        strays += (values[i] != values[i]) != (mask[i] == NO_DATA)
+    return strays
 
 
 def _check_layers(summaries: Mapping[str, Summary], stray: int) -> Iterator[str]:

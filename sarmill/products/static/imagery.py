@@ -17,7 +17,7 @@ from sarmill.sar.arrays import AnyArray
 from sarmill.sar.grid import MapGrid, Tile
 from sarmill.sar.static.layers import FLOAT_LAYERS, MASK_LAYER, NO_DATA
 
-TILE = (2 * CHUNK, 8 * CHUNK)  # with smaller tiles, two threads mostly wait for each other at the GIL
+TILE = (2 * CHUNK, 16 * CHUNK)  # with smaller tiles, threads wait more often for the GIL
 PREVIEW_WIDTH = 1200
 _FILLS = dict.fromkeys(FLOAT_LAYERS, np.float32("nan")) | {MASK_LAYER: np.int8(NO_DATA)}
 

@@ -39,7 +39,7 @@ class BurstGeometry:
 
     def positions(self, x: FloatArray, y: FloatArray) -> FloatArray:
         """Return the (2, y, x) line and sample of the ground on map axes in metres, without timing corrections."""
-        return self._lattice.evaluate(x, y, self._terrain.heights(x, y))
+        return self._terrain.evaluate(self._lattice, x, y)
 
     def _exact_position(self, x: FloatArray, y: FloatArray, height: FloatArray) -> list[FloatArray]:
         seen = self.acquisition.geo2rdr(to_cartesian(*self.grid.to_geographic(x, y), height))

@@ -9,7 +9,7 @@ from sarmill.sar.arrays import AnyArray, Float32Array, IntArray
 from sarmill.sar.kernel import kernel
 from sarmill.sar.layover import SHADOW
 from sarmill.sar.radar import RadarGrid
-from sarmill.sar.rtc.overlap import INVALID, OUTSIDE, SKIP, ByteArray
+from sarmill.sar.rtc.averaging import INVALID, OUTSIDE, SKIP, ByteArray
 from sarmill.sar.rtc.samples import SampleWindow
 
 _USABLE = 1  # the label of the only sub-swath

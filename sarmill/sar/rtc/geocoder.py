@@ -13,6 +13,7 @@ import shapely
 from sarmill.sar.arrays import AnyArray, BoolArray, Float32Array, FloatArray, IntArray, UInt16Array
 from sarmill.sar.grid import Tile
 from sarmill.sar.rtc import overlap
+from sarmill.sar.rtc.averaging import INVALID, OUTSIDE, ByteArray, average_pixels
 from sarmill.sar.rtc.projection import MapToRadar
 from sarmill.sar.rtc.samples import SampleSource
 from sarmill.sar.rtc.shadow import skip_shadow
@@ -53,7 +54,7 @@ class Geocoded:
     #: Whether all those samples are valid, and the usable ones cover enough of the pixel.
     valid: BoolArray
     #: The sub-swath, counted from 1, of most of the samples. It means nothing unless the pixel is valid.
-    subswath: overlap.ByteArray
+    subswath: ByteArray
     #: The OR of the samples' flags.
     flags: UInt16Array
 
@@ -103,19 +104,19 @@ class Geocoder:
         left = tile[1].start
         shape = tuple(side.stop - side.start for side in tile)
         means = np.full((self.samples.plane_count + 2, *shape), np.nan, np.float32)
-        labels = np.full(shape, overlap.OUTSIDE, np.uint8)
+        labels = np.full(shape, OUTSIDE, np.uint8)
         flags = np.zeros(shape, np.uint16)
         for rows, columns in blocks:
             if (made := self._geocode(rows, columns)) is not None:
                 at = np.s_[..., rows.start - top : rows.stop - top, columns.start - left : columns.stop - left]
                 means[at], labels[at], flags[at] = made
-        imaged = labels != overlap.OUTSIDE
+        imaged = labels != OUTSIDE
         return Geocoded(
             terms=self.samples.unpack(means),
             looks=means[-2] * np.float32(self.samples.looks),
             gamma_to_sigma=means[-1] if self.options.correct_terrain else np.full_like(means[-1], np.nan),
             imaged=imaged,
-            valid=imaged & (labels != overlap.INVALID),
+            valid=imaged & (labels != INVALID),
             subswath=labels,
             flags=flags,
         )
@@ -127,7 +128,7 @@ class Geocoder:
         side = min(math.sqrt(BLOCK_BYTES / (per_pixel * per_sample)), MAX_CELLS / max(self.options.upsampling, 2))
         return 1 << max(int(math.log2(side)), 0)
 
-    def _geocode(self, rows: slice, columns: slice) -> tuple[Float32Array, overlap.ByteArray, UInt16Array] | None:
+    def _geocode(self, rows: slice, columns: slice) -> tuple[Float32Array, ByteArray, UInt16Array] | None:
         """Return a block's (plane + 2, rows, columns) means, its labels and its flags, or None if it touches no sample.
 
         The last two planes are the looks and the gamma-to-sigma factor.
@@ -152,7 +153,7 @@ class Geocoder:
         if self.options.skip_shadow:
             around = self.map_to_radar.mesh(*(_posts(side) for side in self._with_halo(rows, columns, 1)))
             skip_shadow(around - origin, labels, self.map_to_radar.outward)
-        return overlap.average_pixels(corners - origin, terms, factors, labels, floor, self.options.min_coverage, flags)
+        return average_pixels(corners - origin, terms, factors, labels, floor, self.options.min_coverage, flags)
 
     def _numerators(self, planes: Float32Array, factors: Float32Array) -> Float32Array:
         """Return the (plane, lines, samples) values to divide by the gamma factor and average: the image's own."""

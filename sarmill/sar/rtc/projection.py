@@ -94,7 +94,7 @@ class MapToRadar:
         """Return (3, rows, columns) u, v and look angle on the terrain; u is NaN where the radar cannot have seen."""
         x = self.grid.west + columns * self.grid.x_spacing
         y = self.grid.north - rows * self.grid.y_spacing
-        mesh = self._lattice.evaluate(x, y, self._terrain.heights(x, y))
+        mesh = self._terrain.evaluate(self._lattice, x, y)
         west, south, east, north = self._bounds
         mesh[0, (y < south) | (y > north)] = mesh[0, :, (x < west) | (x > east)] = np.nan
         if not mesh[2].min() > 0:

@@ -10,8 +10,8 @@ import numpy as np
 from sarmill.sar.arrays import AnyArray, Complex64Array, Float32Array, IntArray, UInt16Array
 from sarmill.sar.radar import RadarGrid
 from sarmill.sar.radar_table import RadarTable
+from sarmill.sar.rtc.averaging import INVALID, OUTSIDE, SKIP, ByteArray
 from sarmill.sar.rtc.covariance import Covariance, multilook, multilooked, remove_noise
-from sarmill.sar.rtc.overlap import INVALID, OUTSIDE, SKIP, ByteArray
 
 PATCH = 512  # samples along a side; chunked images are read fastest if their chunks are this size
 CACHE_BYTES = 192 * 2**20

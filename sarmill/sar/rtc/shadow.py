@@ -6,7 +6,7 @@ import numpy as np
 
 from sarmill.sar.arrays import FloatArray
 from sarmill.sar.kernel import kernel
-from sarmill.sar.rtc.overlap import SKIP, ByteArray
+from sarmill.sar.rtc.averaging import SKIP, ByteArray
 
 
 def skip_shadow(mesh: FloatArray, labels: ByteArray, outward: tuple[float, float]) -> None:

@@ -10,9 +10,9 @@ from sarmill.sar.footprint import Scene
 from sarmill.sar.geodesy import SEMI_MAJOR_AXIS, dot, local_axes, to_cartesian, unit
 from sarmill.sar.grid import MapGrid, Tile
 from sarmill.sar.kernel import inlined, kernel
-from sarmill.sar.lattice import fit_lattice
+from sarmill.sar.lattice import Sweep, evaluate_row, fit_lattice
 from sarmill.sar.radar import Acquisition
-from sarmill.sar.terrain import Terrain
+from sarmill.sar.terrain import Relief, Terrain, sample_row
 
 FLOAT_LAYERS = ("los_east", "los_north", "local_incidence_angle")
 MASK_LAYER = "layover_shadow_mask"
@@ -30,7 +30,7 @@ class StaticGeometry:
         if radar_mask.shape != (acquisition.radar.lines, acquisition.radar.samples):
             raise ValueError("the mask is not on the radar grid")
         self._acquisition, self._dem, self._grid = acquisition, dem, grid
-        self._mask = np.asarray(radar_mask).view()
+        self._mask = np.ascontiguousarray(radar_mask).view()
         self._mask.flags.writeable = False
         self._x, self._y = grid.x, grid.y
         heights = dem.height_range[0] - OVERSHOOT, dem.height_range[1] + OVERSHOOT
@@ -52,15 +52,10 @@ class StaticGeometry:
         """
         x = self._x[tile[1]]
         y = self._y[tile[0]]
-        relief = self._terrain.relief(x, y)
-        view = self._view.evaluate(x, y, relief[0])
-        slopes = self._slopes.evaluate(x, y)
         floats = np.empty((3, y.size, x.size), np.float32)
         mask = np.empty((y.size, x.size), np.int8)
-        _look_up(view.reshape(4, -1), self._mask, mask.reshape(-1))
-        _angles(
-            view.reshape(4, -1), relief.reshape(3, -1), slopes.reshape(4, -1), mask.reshape(-1), floats.reshape(3, -1)
-        )
+        relief = self._terrain.relief(x, y, with_rises=True)
+        _fill_tile(relief, self._view.sweep(x, y), self._slopes.sweep(x, y), self._mask, floats, mask)
         return dict(zip(FLOAT_LAYERS, floats, strict=True)) | {MASK_LAYER: mask}
 
     def _exact_view(self, x: FloatArray, y: FloatArray, height: FloatArray) -> list[FloatArray]:
@@ -92,15 +87,29 @@ class StaticGeometry:
 
 
 @kernel
+def _fill_tile(
+    relief: Relief, view: Sweep, slopes: Sweep, radar_mask: AnyArray, floats: Float32Array, mask: AnyArray
+) -> None:
+    """Fill (3, rows, columns) `floats` and (rows, columns) `mask` with the layers."""
+    for i in range(mask.shape[0]):
+        sample_row(relief, i)
+        evaluate_row(view, i, relief.values[0])
+        evaluate_row(slopes, i, relief.values[0])
+        _look_up(view.values, radar_mask, mask[i])
+        _angles(view.values, relief.values, slopes.values, mask[i], (floats[0, i], floats[1, i], floats[2, i]))
+
+
+@kernel
 def _look_up(view: FloatArray, radar_mask: AnyArray, mask: AnyArray) -> None:
     """Give each map pixel the mask of its nearest radar sample."""
     lines, samples = radar_mask.shape
-    for k in range(mask.size):
+    flat, places = radar_mask.reshape(-1), np.empty(mask.size, np.int64)
+    for k in range(mask.size):  # this loop vectorises, and the next does not
         line, sample = view[0, k], view[1, k]
-        if BORDER <= line < lines - BORDER and BORDER <= sample < samples - BORDER:
-            mask[k] = radar_mask[np.uintp(np.int64(line + 0.5)), np.uintp(np.int64(sample + 0.5))]
-        else:
-            mask[k] = NO_DATA
+        is_imaged = (line >= BORDER) & (line < lines - BORDER) & (sample >= BORDER) & (sample < samples - BORDER)
+        places[k] = np.int32(line + 0.5) * samples + np.int32(sample + 0.5) if is_imaged else -1
+    for k in range(mask.size):
+        mask[k] = flat[np.uintp(places[k])] if places[k] >= 0 else NO_DATA
 
 
 @inlined
@@ -114,8 +123,10 @@ def _arccos(x: float) -> float:
 
 
 @kernel
-def _angles(view: FloatArray, relief: FloatArray, slopes: FloatArray, mask: AnyArray, layers: Float32Array) -> None:
-    """Fill (3, pixels) `layers` with the line of sight's east and north parts and the local incidence in degrees.
+def _angles(
+    view: FloatArray, relief: FloatArray, slopes: FloatArray, mask: AnyArray, layers: tuple[Float32Array, ...]
+) -> None:
+    """Fill three (pixels,) `layers` with the line of sight's east and north parts and the local incidence in degrees.
 
     Parameters
     ----------
@@ -129,7 +140,7 @@ def _angles(view: FloatArray, relief: FloatArray, slopes: FloatArray, mask: AnyA
     east, north = view[2], view[3]
     height, along, down = relief[0], relief[1], relief[2]
     a, b, c, d = slopes[0], slopes[1], slopes[2], slopes[3]
-    los_east, los_north, incidence = layers[0], layers[1], layers[2]
+    los_east, los_north, incidence = layers
     for k in range(mask.size):
         shrink = 1 - height[k] / SEMI_MAJOR_AXIS  # samples lie farther apart on high ground
         # The terrain's normal is (-slope_east, -slope_north, 1), in east, north and up.

@@ -17,9 +17,9 @@ import numpy as np
 from sarmill.core.parallel import threaded_map
 from sarmill.products.gcov.imagery import Frequency
 from sarmill.sar.grid import Tile
+from sarmill.sar.rtc.averaging import INVALID, OUTSIDE, SKIP
 from sarmill.sar.rtc.covariance import Covariance
 from sarmill.sar.rtc.geocoder import Geocoded
-from sarmill.sar.rtc.overlap import INVALID, OUTSIDE, SKIP
 from sarmill.sar.rtc.samples import PATCH, Samples, SampleWindow
 from sarmill.steps.isce3.rasters import EnviRaster
 

@@ -5,6 +5,7 @@ import pytest
 import shapely
 
 from sarmill.sar.rtc import overlap
+from sarmill.sar.rtc.averaging import average_pixels
 from sarmill.sar.rtc.shadow import skip_shadow
 
 SIDE = 12
@@ -26,7 +27,7 @@ def corners(seed, shape):
 def average(mesh, terms, labels=None, factors=None, coverage=0.0):
     labels = np.ones((SIDE, SIDE), np.uint8) if labels is None else labels
     factors = np.ones((SIDE, SIDE, 2), np.float32) if factors is None else factors
-    return overlap.average_pixels(np.array(mesh, float), terms.astype(np.float32), factors, labels, 1e-3, coverage)[:2]
+    return average_pixels(np.array(mesh, float), terms.astype(np.float32), factors, labels, 1e-3, coverage)[:2]
 
 
 def area_factors(mesh, centres):
