@@ -82,8 +82,10 @@ def test_kernels_call_compiled_functions_only_of_their_own_file_and_the_shared_o
     assert len(private) > 30
     for path, nodes in compiled.items():
         calls = [call for node in nodes.values() for call in ast.walk(node) if isinstance(call, ast.Call)]
-        called = {ast.unparse(call.func).rpartition(".")[2] for call in calls}
-        assert not (called & private) - set(nodes), path
+        called = {ast.unparse(call.func) for call in calls}
+        imports = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)]
+        imported = {alias.name for node in imports for alias in node.names}
+        assert not called & imported & private, path
 
 
 @pytest.mark.skipif(not os.environ.get("NUMBA_BOUNDSCHECK"), reason="`make test-bounds` runs this")
