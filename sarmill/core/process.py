@@ -4,8 +4,9 @@ import ctypes
 import gc
 import os
 import sys
+from collections.abc import Callable
 
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # glibc's names for mallopt's options
+_TRIM_THRESHOLD, _TOP_PAD, _MMAP_MAX = -1, -2, -4  # glibc's names for mallopt's options
 
 
 _is_tuned = False
@@ -25,10 +26,23 @@ def tune() -> None:
     # The imports make some 300 000 objects that all stay, so the first collection is put off until they are over.
     gc.set_threshold(400_000, 20, 100)
     gc.callbacks.append(_collect_more_often)
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+    # A thread that only hashes or reads would else wait 5 ms for the GIL after each block, while another imports.
+    sys.setswitchinterval(0.001)
+    if mallopt := _glibc("mallopt"):
         # Else the memory of every tile goes back to the system, and the next one faults it in again.
-        mallopt(_MMAP_THRESHOLD, 32 << 20)
-        mallopt(_TRIM_THRESHOLD, 64 << 20)
+        mallopt(_TOP_PAD, 64 << 20)  # the size of a thread's heap, which is then kept when it is empty
+        mallopt(_MMAP_MAX, 0)
+        mallopt(_TRIM_THRESHOLD, 512 << 20)
+
+
+def release_memory() -> None:
+    """Give the system back the freed memory that `tune` has this process keep."""
+    if trim := _glibc("malloc_trim"):
+        trim(0)
+
+
+def _glibc(name: str) -> Callable[..., int] | None:
+    return getattr(ctypes.CDLL(None), name, None) if sys.platform == "linux" else None
 
 
 def _collect_more_often(phase: str, details: object) -> None:

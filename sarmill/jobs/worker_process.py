@@ -16,10 +16,12 @@ from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from sarmill.core.parallel import interrupted, progress_listeners
-from sarmill.core.process import tune
+from sarmill.core.process import release_memory, tune
 
 if TYPE_CHECKING:
     from sarmill.core.errors import SarmillError
+
+IDLE = 1.0  # seconds without work, after which a worker gives back the memory that it has freed
 
 _report: Callable[[object], None] | None = None
 
@@ -58,6 +60,8 @@ def serve(descriptor: int, lifeline: int) -> NoReturn:
         sys.path[:], level = connection.recv()
         _forward_logs(level)
         while not interrupted.is_set():
+            if not connection.poll(IDLE):
+                release_memory()
             function, arguments = connection.recv()
             send(_called(function, arguments))
     except (EOFError, ConnectionError, KeyboardInterrupt):
