@@ -1,8 +1,8 @@
 """How every numba kernel is compiled.
 
 numba's disk cache watches only a kernel's own file. So a kernel calls compiled functions only of that file and of
-SHARED_FILES, whose checksum is a part of its name in the cache. The cache is in `__pycache__`, as `*.nbi` and `*.nbc`,
-unless NUMBA_CACHE_DIR names a folder.
+SHARED_FILES, and its name in the cache holds a checksum of those and of sarmill's version. The cache is in
+`__pycache__`, as `*.nbi` and `*.nbc`, unless NUMBA_CACHE_DIR names a folder.
 """
 
 import logging
@@ -15,6 +15,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from sarmill.core.version import __version__
+
 log = logging.getLogger(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -24,12 +26,13 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {
 
 #: The files in this folder whose compiled functions, or options, go into the kernels of other files.
 SHARED_FILES = ("kernel.py", "lanes.py", "lattice.py", "spline.py", "terrain.py")
-_SHARED_CHECKSUM = zlib.crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in SHARED_FILES))
+_SHARED_CODE = b"".join(Path(__file__).with_name(name).read_bytes() for name in SHARED_FILES)
+_CHECKSUM = zlib.crc32(_SHARED_CODE + __version__.encode())
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, keep the result on disk, and run without the GIL or bounds checks."""
-    function.__qualname__ += f"_{_SHARED_CHECKSUM:08x}"
+    function.__qualname__ += f"_{_CHECKSUM:08x}"
     compiled = numba.njit(cache=True, **_OPTIONS)(function)
     with suppress(AttributeError):
         _load_without_compiler(compiled._cache)

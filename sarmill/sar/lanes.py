@@ -217,7 +217,8 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
     """Ask for an entry of a flat array to be brought into the CPU's cache. The index may lie outside the array."""
 
     def lower(context: Any, builder: Any, signature: Any, operands: Any) -> None:
-        address = builder.bitcast(_place(context, builder, array, *operands)[1], ir.IntType(8).as_pointer())
+        entry = builder.gep(context.make_array(array)(context, builder, operands[0]).data, [operands[1]])
+        address = builder.bitcast(entry, ir.IntType(8).as_pointer())
         arguments = address, _INDEX(0), _INDEX(3), _INDEX(1)  # to be read, to be kept close, and data
         kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
         builder.call(builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind), arguments)

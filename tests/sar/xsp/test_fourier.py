@@ -3,7 +3,36 @@ import pytest
 
 from sarmill.sar.xsp.fourier import circular_filter, dft, intensity_dft, summed_power
 
-SIZES = [1, 2, 3, 7, 51, 86, 127, 253, 254, 255, 828, 941, 960, 1003, 1051]
+SIZES = [
+    1,
+    2,
+    3,
+    4,
+    5,
+    6,
+    7,
+    8,
+    9,
+    16,
+    17,
+    25,
+    32,
+    36,
+    49,
+    51,
+    81,
+    86,
+    127,
+    253,
+    254,
+    255,
+    289,
+    828,
+    941,
+    960,
+    1003,
+    1051,
+]
 
 
 def noise(random, *shape):
