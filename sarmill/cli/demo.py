@@ -4,8 +4,8 @@ import logging
 from typing import TYPE_CHECKING
 
 from sarmill.cli.console import progress_bars
+from sarmill.cli.launch import finish, launch
 from sarmill.cli.options import AsJson, Direct, Engine, Out, settings_from
-from sarmill.cli.run import finish, launch
 from sarmill.core.errors import InputError
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from typer import Exit, Option
 
 from sarmill.cli import options as o
 from sarmill.cli.console import complain, print_json, print_table, printable
-from sarmill.cli.run import finish, launch
+from sarmill.cli.launch import finish, launch
 from sarmill.cli.search import print_backfill_estimate
 from sarmill.core.errors import InputError
 from sarmill.jobs.choices import ChangeKind, ReprocessState

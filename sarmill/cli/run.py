@@ -3,12 +3,13 @@
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Context, Exit, Option, Typer
+from typer import Argument, Context, Option, Typer
 
-from sarmill.cli.console import print_outcomes, progress_bars
+from sarmill.cli.launch import finish, launcher
 from sarmill.cli.options import (
     Area,
     AsJson,
@@ -25,12 +26,8 @@ from sarmill.cli.options import (
 )
 from sarmill.cli.usage import Command
 from sarmill.core.errors import InputError
-from sarmill.core.process import is_own_process
 
 if TYPE_CHECKING:
-    from sarmill.config.settings import Settings
-    from sarmill.jobs.executor import Executor
-    from sarmill.jobs.outcome import Outcome
     from sarmill.steps.recipe import Flag
 
 #: The options that take no value, so the word after one may be the product.
@@ -136,24 +133,25 @@ def _run(
     *,
     flags: Mapping[str, object],
 ) -> None:
-    from sarmill.jobs.asking import check_searchable, request_for, short_name
-    from sarmill.jobs.batch import make
     from sarmill.steps.registry import check_steps, find_recipe
 
     recipe = find_recipe(product)
     settings = settings_from(config, assignments, {**flags, "out": out, "engine": engine}, product)
     check_steps(recipe, settings)
     sources: Sequence[str | Path] | None = inputs or _inputs_of(config) or None
-    selection = selection_from(product, None, None, area, start, stop)
-    request = request_for(product, settings, selection, given_from(assignments, flags))
-    if sources:
-        name = short_name(sources[0]) + (f" and {len(sources) - 1} more" if len(sources) > 1 else "")
-    else:
-        check_searchable(request)
-        name = "from the archive"
-    finish(
-        launch("run", f"{product} {name}", settings, direct, lambda executor: make(request, sources, executor)), as_json
-    )
+    with launcher(settings, direct) as start_work:  # a server starts while the rest is imported
+        from sarmill.jobs.asking import check_searchable, request_for, short_name
+        from sarmill.jobs.batch import make
+
+        selection = selection_from(product, None, None, area, start, stop)
+        request = request_for(product, settings, selection, given_from(assignments, flags))
+        if sources:
+            name = short_name(sources[0]) + (f" and {len(sources) - 1} more" if len(sources) > 1 else "")
+        else:
+            check_searchable(request)
+            name = "from the archive"
+        outcomes = start_work("run", f"{product} {name}", partial(make, request, sources))
+    finish(outcomes, as_json)
 
 
 def _inputs_of(config: Path | None) -> list[Path]:
@@ -163,26 +161,3 @@ def _inputs_of(config: Path | None) -> list[Path]:
 
     values = read_yaml(config) if config else {}
     return runconfig_inputs(values) if is_runconfig(values) else []
-
-
-def launch(
-    flow: str, name: str, settings: "Settings", direct: bool, work: Callable[["Executor"], list["Outcome"]]
-) -> list["Outcome"]:
-    """Do work through Prefect, or directly."""
-    with progress_bars():
-        if direct:
-            from sarmill.jobs.executor import direct_executor
-
-            with direct_executor(in_workers=is_own_process() or "time_limit" in settings.flows.model_fields_set) as run:
-                return work(run)
-        from sarmill.flows.launching import through_prefect
-
-        return through_prefect(flow, name, settings, work)
-
-
-def finish(outcomes: Sequence["Outcome"], as_json: bool) -> None:
-    """Print the outcomes and end with their status."""
-    from sarmill.jobs.outcome import exit_status
-
-    print_outcomes(outcomes, as_json)
-    raise Exit(exit_status(outcomes))

@@ -71,20 +71,27 @@ def run_recorded(
         finally:
             if not interrupted.is_set() and answers(server.api_url):
                 with suppress(Exception):
-                    _await_history(server, tasks)
+                    if _await_history(server, tasks):
+                        server.kill()
     return outcomes
 
 
-def _await_history(server: Server, tasks: TaskRecorder) -> None:
-    """Wait for task runs and logs, which reach the server after their flow ends and are lost if it stops first."""
+def _await_history(server: Server, tasks: TaskRecorder) -> bool:
+    """Wait for task runs and logs, which reach the server after their flow ends and are lost if it stops first.
+
+    Say whether the server is this process's own, and has stored them all.
+    """
     APILogHandler().flush()
-    if server.process is None or tasks.last_run is None:
-        return
+    if server.process is None:
+        return False
+    awaited = list(tasks.last_runs.values())
     give_up = time.monotonic() + TIMEOUT
     with get_client(sync_client=True) as client:
-        while time.monotonic() < give_up:
+        while awaited and time.monotonic() < give_up:
             with suppress(ObjectNotFound):
-                state = client.read_task_run(tasks.last_run).state
+                state = client.read_task_run(awaited[-1]).state
                 if state and state.is_final():
-                    return
-            time.sleep(0.1)
+                    awaited.pop()
+                    continue
+            time.sleep(0.04)
+    return not awaited

@@ -53,6 +53,11 @@ class Server:
                 )
             time.sleep(0.1)
 
+    def kill(self) -> None:
+        """End the server at once if this process started it, which spares it half a second of shutting down."""
+        if self.process:
+            self.process.kill()
+
     def stop(self) -> None:
         """End the server if this process started it."""
         if self.process is None:

@@ -58,6 +58,16 @@ class _RetryWhenLocked:
 
 def main(descriptor: int, embedded: bool) -> None:
     gc.disable()  # the start makes millions of objects that all stay
+    server: Any = None
+
+    def follow_parent() -> None:
+        os.read(0, 1)
+        if server:  # without one, the database has not been touched
+            server.should_exit = True
+            time.sleep(GRACE)
+        os._exit(0)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
     import uvicorn
     from prefect.server.api.server import create_app
 
@@ -74,14 +84,7 @@ def main(descriptor: int, embedded: bool) -> None:
             gc.set_threshold(50_000, 20, 100)
             gc.enable()
 
-        def follow_parent() -> None:
-            os.read(0, 1)
-            server.should_exit = True
-            time.sleep(GRACE)
-            os._exit(0)
-
-        for watcher in (unlock, follow_parent):
-            threading.Thread(target=watcher, daemon=True).start()
+        threading.Thread(target=unlock, daemon=True).start()
         server.run([socket.socket(fileno=descriptor)])
     os._exit(0)  # unloading Prefect takes a second, and its database is closed
 

@@ -1,7 +1,8 @@
 """Named pieces of work as Prefect tasks."""
 
+import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 from uuid import UUID
 
@@ -13,8 +14,8 @@ from prefect.cache_policies import NO_CACHE
 class TaskRecorder:
     """Runs work as tasks of the flow run that it is called in."""
 
-    #: The task run that ended last. Task runs reach the server in order, and behind their flow.
-    last_run: UUID | None = None
+    #: The task run that each thread ended last. Task runs reach the server in order, and behind their flow.
+    last_runs: dict[int, UUID] = field(default_factory=dict)
 
     def record(self, name: str, work: Callable[[], State[Any] | None]) -> None:
         """Run `work` as a task, which ends in the state that it returns. Nothing passes through Prefect."""
@@ -24,4 +25,5 @@ class TaskRecorder:
 
         task = Task(call, name=name, task_run_name=lambda: name, cache_policy=NO_CACHE, persist_result=False)
         state: State[Any] = task(return_state=True)
-        self.last_run = state.state_details.task_run_id
+        if run_id := state.state_details.task_run_id:
+            self.last_runs[threading.get_ident()] = run_id
