@@ -8,7 +8,7 @@
   and `earlier_releases` say whether it is made already.
 - Running: `executor`, `workers` and `worker_process` hand a job to a process, `supervising` follows its `events`, and
   `running` calls its steps under a lease (`ownership`). `outcome` says how it ended, and `stacks` warns of mixed DEMs.
-- Publishing: `publishing`, `staging`, `stac` and `delivery`.
+- Publishing: `publishing`, `early_checksums`, `staging`, `stac` and `delivery`.
 - Running again: `resuming` (waiting jobs), `outdated` (what has changed), `job_rows` and `job_settings` (a stored job's
   order and options), `replanning`, `selection` and `choices`.
 - Upkeep: `health`, `schedule`, `service_checks`, `verifying`, `adopting` and `relocating`.

@@ -7,7 +7,7 @@ main file last, register. The next holder of the series finishes or undoes a pub
 import json
 import logging
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -44,16 +44,18 @@ def publish(
     job: Job,
     package: Package,
     sources: Sequence[Source],
+    checksum: Callable[[Path], str],
 ) -> ProductRecord:
     """Publish and register all of a package's files, or none. `columns` are those of the job's row."""
     if changed := changed_file(planned.stamps):
         raise InputChangedError(f"{changed}: it changed while {planned.order.unit} was being made; run again")
     files = _files_of(package)
-    publication = _publication(planned, job, package, files, sources, columns["plan"]["replaces"])
+    described = tuple(_described(file, checksum) for file in files)
+    publication = _publication(planned, job, package, described, sources, columns["plan"]["replaces"])
     item = PackageFile(job.folder / item_path(publication.path).name, "metadata", "application/geo+json")
     _check_names(database, claim, publication.path, [file.path.name for file in (*files, item)])
     item.path.write_text(json.dumps(sidecar_item(planned.order, publication, columns)))
-    publication = publication.model_copy(update={"files": (*publication.files, _described(item))})
+    publication = publication.model_copy(update={"files": (*publication.files, _described(item, checksum))})
 
     folder = publication.path.parent
     confirm_lease = partial(record_pending_publication, database, claim, publication.model_dump(mode="json"))
@@ -130,9 +132,9 @@ def _files_of(package: Package) -> list[PackageFile]:
     return list(({file.path: file for file in plain} | declared).values())
 
 
-def _described(file: PackageFile) -> ProductFile:
+def _described(file: PackageFile, checksum: Callable[[Path], str]) -> ProductFile:
     media_type = file.media_type or MEDIA_TYPES.get(file.path.suffix.lower())
-    return ProductFile(file.path.name, file.role, media_type, sha256(file.path), file.path.stat().st_size)
+    return ProductFile(file.path.name, file.role, media_type, checksum(file.path), file.path.stat().st_size)
 
 
 def _check_names(database: Database, claim: Claim, path: Path, names: Sequence[str]) -> None:
@@ -155,7 +157,7 @@ def _publication(
     planned: PlannedJob,
     job: Job,
     package: Package,
-    files: Sequence[PackageFile],
+    described: tuple[ProductFile, ...],
     sources: Sequence[Source],
     replaces: int | None,
 ) -> Publication:
@@ -167,7 +169,6 @@ def _publication(
     if not folder.is_relative_to(out):
         raise InputError(order.source, f"names a folder outside {out}")
     path = folder / package.product.name
-    described = tuple(map(_described, files))
     return Publication(
         path=path,
         sha256=str(described[0].sha256),

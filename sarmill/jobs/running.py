@@ -20,6 +20,7 @@ from sarmill.core.files import start_flushing
 from sarmill.core.parallel import available_cores, interrupted
 from sarmill.core.times import now
 from sarmill.jobs.delivery import deliver
+from sarmill.jobs.early_checksums import EarlyChecksums
 from sarmill.jobs.existing import judge
 from sarmill.jobs.job_rows import job_columns
 from sarmill.jobs.keys import changed_file
@@ -130,10 +131,12 @@ def _attempt(
             warn_of_mixed_stack(database, planned)
             job = Job(folder, threads, cache=settings.cache_folder, reads=planned.reads, checksums=planned.checksums)
             job = _versioned(database, planned, job, columns["plan"]["replaces"])
-            records = _run_steps(planned, job, observer)
+            checksums = EarlyChecksums()
+            records = _run_steps(planned, job, observer, checksums)
             sources = [source for record in records for source in getattr(record, "sources", ())]
             package = _latest(records, Package, "register")
-            made = observer.call("register", partial(publish, database, claim, planned, columns, job, package, sources))
+            register = partial(publish, database, claim, planned, columns, job, package, sources, checksums.of)
+            made = observer.call("register", register)
             report = next((record for record in reversed(records) if isinstance(record, Report)), None)
             remark = (
                 None if made.is_current or columns["plan"]["replaces"] else "not current: a later input's product is"
@@ -199,7 +202,7 @@ def _learn_processing_times(database: Database, planned: PlannedJob) -> None:
                         annotate_job(database, stored.id, processed_at=found.processed_at)
 
 
-def _run_steps(planned: PlannedJob, job: Job, observer: Observer) -> list[object]:
+def _run_steps(planned: PlannedJob, job: Job, observer: Observer, checksums: EarlyChecksums) -> list[object]:
     """Call each step with the records of those before it, and return all the records."""
     settings = planned.request.settings
     recipe = find_recipe(planned.request.product)
@@ -212,6 +215,8 @@ def _run_steps(planned: PlannedJob, job: Job, observer: Observer) -> list[object
         records += result if type(result) is tuple else [result]
         if isinstance(result, Draft):
             start_flushing(result.path)
+            if job.threads > 1:
+                checksums.start(result.path)
     return records
 
 

@@ -9,6 +9,7 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -21,6 +22,7 @@ from sarmill.core.process import release_memory, tune
 if TYPE_CHECKING:
     from sarmill.core.errors import SarmillError
 
+PROGRESS_PAUSE = 0.1  # seconds; each report wakes the parent, which takes a core from the job
 IDLE = 1.0  # seconds without work, after which a worker gives back the memory that it has freed
 
 _report: Callable[[object], None] | None = None
@@ -116,11 +118,19 @@ def _forward_logs(level: int) -> None:
             trace = logging.Formatter().formatException(record.exc_info) if record.exc_info else None
             report(Logged(record.name, record.levelno, record.getMessage(), trace))
 
+    next_report = 0.0
+
+    def report_progress(label: str, done: int, total: int) -> None:
+        nonlocal next_report
+        if done in (1, total) or time.monotonic() > next_report:
+            next_report = time.monotonic() + PROGRESS_PAUSE
+            report(Progressed(label, done, total))
+
     logger = logging.getLogger("sarmill")
     logger.handlers = [Forwarding()]
     logger.propagate = False
     logger.setLevel(level)
-    progress_listeners[:] = [lambda label, done, total: report(Progressed(label, done, total))]
+    progress_listeners[:] = [report_progress]
 
 
 if __name__ == "__main__":
