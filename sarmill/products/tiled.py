@@ -12,6 +12,8 @@ from sarmill.sar.arrays import AnyArray
 from sarmill.sar.grid import Tile
 from sarmill.sar.shuffle import shuffle_chunks
 
+_WORTH_THREADS = 1 << 19  # values; with fewer, threads mostly wait for each other
+
 #: Returns each layer's values on a tile, or None if the tile is empty. It is called from many threads.
 TileSource = Callable[[Tile], Mapping[str, AnyArray] | None]
 
@@ -67,6 +69,7 @@ def write_array(layer: h5py.Dataset, values: AnyArray, threads: int) -> None:
     fill = np.full(1, layer.fillvalue, layer.dtype)
     whole = slice(0, values.shape[-2]), slice(0, values.shape[-1])
     planes = list(np.ndindex(values.shape[:-2]))
+    threads = threads if values.size > _WORTH_THREADS else 1
     compressed = threaded_map(lambda at: _compress(values[at].astype(fill.dtype), whole, shape, fill), planes, threads)
     for plane, chunks in zip(planes, compressed, strict=True):
         for corner, data in chunks:

@@ -14,7 +14,7 @@ import numpy as np
 from sarmill.sar.arrays import FloatArray, IntArray
 from sarmill.sar.grid import Bounds
 from sarmill.sar.kernel import inlined, kernel
-from sarmill.sar.lanes import WIDTH, load, spread, store
+from sarmill.sar.lanes import WIDTH, load, store
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +40,7 @@ class Sweep(NamedTuple):
     cells: IntArray
     run_starts: IntArray
     along: FloatArray  # how far into its cell each column lies
-    cubics: FloatArray  # room for a run's (power, 4) coefficients
+    levels: FloatArray  # room for each column's height, as the polynomials take it
     #: (field, columns + WIDTH): the row that was last evaluated.
     values: FloatArray
 
@@ -74,7 +74,7 @@ class GeometryLut:
 
     def sweep(self, x: FloatArray, y: FloatArray) -> Sweep:
         """Return the table, ready to be evaluated a row at a time on the axes `x` and `y`."""
-        fields, powers, _, count = self.coefficients.shape
+        fields, _, _, count = self.coefficients.shape
         columns = (x - self.x0) / self.step
         cells = np.fmin(np.fmax(columns, 1), count - 3).astype(np.int64)
         starts = np.flatnonzero(np.diff(cells, prepend=0))
@@ -86,7 +86,7 @@ class GeometryLut:
             cells=cells[starts],
             run_starts=np.append(starts, x.size),
             along=np.append(columns - cells, np.zeros(WIDTH)),
-            cubics=np.empty((powers, 4)),
+            levels=np.zeros(x.size + WIDTH),
             values=np.zeros((fields, x.size + WIDTH)),
         )
 
@@ -176,11 +176,12 @@ def _through(a: float, b: float, c: float, d: float) -> tuple[float, float, floa
 @inlined
 def _between_rows(nodes: FloatArray, field: int, power: int, row: int, column: int, t: float) -> float:
     """Return one coefficient at the fraction `t` of the way from a row of nodes to the next."""
+    at = np.uintp(column)
     c0, c1, c2, c3 = _through(
-        nodes[field, power, row - 1, column],
-        nodes[field, power, row, column],
-        nodes[field, power, row + 1, column],
-        nodes[field, power, row + 2, column],
+        nodes[field, power, np.uintp(row - 1), at],
+        nodes[field, power, np.uintp(row), at],
+        nodes[field, power, np.uintp(row + 1), at],
+        nodes[field, power, np.uintp(row + 2), at],
     )
     return c0 + t * (c1 + t * (c2 + t * c3))
 
@@ -191,29 +192,27 @@ def evaluate_row(sweep: Sweep, index: int, heights: FloatArray) -> None:
 
     A table without terms in height does not use them.
     """
-    nodes, mid_height, half_span, rows, cells, run_starts, along, cubics, values = sweep
+    nodes, mid_height, half_span, rows, cells, run_starts, along, levels, values = sweep
     fields, powers = nodes.shape[:2]
     flat, scale = values.reshape(-1), 1 / half_span
     row = _cell(rows[index], nodes.shape[2])
     down = rows[index] - row
+    for first in range(0, along.size - WIDTH if powers > 1 else 0, WIDTH):
+        store(levels, first, (load(heights, first) - mid_height) * scale)
     for field in range(fields):
         for run in range(cells.size):
-            for power in range(powers):
-                cubics[power, 0], cubics[power, 1], cubics[power, 2], cubics[power, 3] = _through(
+            for power in range(powers - 1, -1, -1):
+                c0, c1, c2, c3 = _through(
                     _between_rows(nodes, field, power, row, cells[run] - 1, down),
                     _between_rows(nodes, field, power, row, cells[run], down),
                     _between_rows(nodes, field, power, row, cells[run] + 1, down),
                     _between_rows(nodes, field, power, row, cells[run] + 2, down),
                 )
-            # What spills past the run's end is written over by the next run.
-            for first in range(run_starts[run], run_starts[run + 1], WIDTH):
-                t = load(along, first)
-                level = (load(heights, first) - mid_height) * scale if powers > 1 else spread(0)
-                value = spread(0)
-                for power in range(powers - 1, -1, -1):
-                    c = cubics[np.uintp(power)]
-                    value = value * level + (c[0] + t * (c[1] + t * (c[2] + t * c[3])))
-                store(flat, field * values.shape[1] + first, value)
+                # What spills past the run's end is written over by the next run.
+                for first in range(run_starts[run], run_starts[run + 1], WIDTH):
+                    t, at = load(along, first), field * along.size + first
+                    term = c0 + t * (c1 + t * (c2 + t * c3))
+                    store(flat, at, term if power == powers - 1 else term + load(flat, at) * load(levels, first))
 
 
 @kernel

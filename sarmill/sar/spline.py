@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from sarmill.sar.arrays import AnyArray, FloatArray, IntArray
 from sarmill.sar.kernel import inlined, kernel
-from sarmill.sar.lanes import WIDTH, Lanes, aligned, load, load_records, store, store_records
+from sarmill.sar.lanes import WIDTH, Lanes, aligned, load, load_records, prefetch, store, store_records
 
 # A cell holds many positions on several rows, so its bicubic goes in a direct-mapped cache. That is four records, each
 # a cubic along the row in rising powers. The k-th multiplies the k-th power of the distance down.
@@ -86,6 +86,7 @@ def _fit_block(
 ) -> None:
     """Put a block's bicubics in the cache from `start` on. `cell` indexes the flat table, clear of its edges."""
     work = cache.size - 24 * WIDTH
+    prefetch(table, cell + (_AFTER + 1) * width + _AFTER)  # maps are made from north to south
     for field in range(fields):
         # The spline is linear in its samples, so its differences are the differences of splines.
         shift = 0 if field == _VALUE else 1 if field == _ALONG else width

@@ -7,7 +7,6 @@ from xml.sax.saxutils import escape
 
 import h5py
 import numpy as np
-from PIL import Image
 
 from sarmill.core.parallel import threaded_map
 from sarmill.products.browse import stretch
@@ -16,6 +15,7 @@ from sarmill.products.gcov.identify import open_product
 from sarmill.products.gcov.layers import CHUNK
 from sarmill.products.georeference import grid_of
 from sarmill.products.layout import text_of
+from sarmill.products.png import write_png
 from sarmill.readers.chunks import ChunkReader
 from sarmill.sar.arrays import AnyArray, Float32Array
 from sarmill.sar.grid import MapGrid, Tile
@@ -52,7 +52,7 @@ def write_browse(product: Path, threads: int = 1) -> tuple[Path, Path]:
     levels = [_levels(values) for values in colours.values()] * (3 // len(colours))
     picture = product.with_suffix(".png")
     overlay = product.with_suffix(".kml")
-    Image.fromarray(np.dstack([*levels, known[part] * np.uint8(255)])).save(picture, compress_level=1)
+    write_png(picture, np.dstack([*levels, known[part] * np.uint8(255)]))
     legend = "Red {}, green {}, blue {}".format(*colours) if len(colours) == 3 else channels[0]
     fields = {"name": product.stem, "colours": legend, "picture": picture.name, "corners": _corners(grid, tile)}
     overlay.write_text(_KML.format_map({name: escape(text) for name, text in fields.items()}), "utf-8")

@@ -52,9 +52,11 @@ class Cubes:
             yield from ((name, np.stack([plane[index] for plane in planes])) for index, name in enumerate(TOLERANCES))
             return
         lattice = fit_lattice(self.solve, self.grid.bounds, (HEIGHTS[0], HEIGHTS[-1]), list(TOLERANCES.values()))
+        shape = len(HEIGHTS), *self.grid.shape
+        heights = np.repeat(HEIGHTS, y.size * x.size).reshape(-1, x.size)  # the planes, one below the other
         for index, name in enumerate(TOLERANCES):
             field = replace(lattice, coefficients=lattice.coefficients[index : index + 1])
-            yield name, np.concatenate([field.evaluate(x, y, np.full(self.grid.shape, height)) for height in HEIGHTS])
+            yield name, field.evaluate(x, np.tile(y, len(HEIGHTS)), heights).reshape(shape)
 
     def solve(self, x: FloatArray, y: FloatArray, height: FloatArray) -> list[FloatArray]:
         """Return the exact values at points of the map, in the order of TOLERANCES."""

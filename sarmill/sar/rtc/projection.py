@@ -24,6 +24,7 @@ from sarmill.sar.terrain import Terrain
 TOLERANCE = 0.005  # metres, in range, azimuth and elevation
 TOLERANCE_WITH_DELAYS = 0.03  # their tables have kinks, and are themselves uncertain by metres
 MAX_HALO = 40e3  # metres
+CLEAR_OF_NADIR = 0.1  # radians; where no node of the lattice has a smaller look angle, no point crosses the nadir
 
 #: From points' slant ranges (m), heights (m) and cosines of incidence, the seconds and metres to add to their
 #: zero-Doppler times and slant ranges.
@@ -65,6 +66,8 @@ class MapToRadar:
         self._tolerances = [metres / step for step in steps]
         self._shifts: Shifts | None = None
         self._lattice = fit_lattice(self.solve, self._bounds, self._heights, self._tolerances)
+        angles = self._lattice.coefficients[2]
+        self._nears_nadir = not (angles[0] - 2 * abs(angles[1:]).sum(axis=0)).min() > CLEAR_OF_NADIR
 
     def shifted(self, shifts: Shifts) -> "MapToRadar":
         """Return the same mapping with corrections of a few samples at most, which depend on the ground point."""
@@ -97,7 +100,7 @@ class MapToRadar:
         mesh = self._terrain.evaluate(self._lattice, x, y)
         west, south, east, north = self._bounds
         mesh[0, (y < south) | (y > north)] = mesh[0, :, (x < west) | (x > east)] = np.nan
-        if not mesh[2].min() > 0:
+        if self._nears_nadir and not mesh[2].min() > 0:
             mesh[0, mesh[2] <= 0] = np.nan
         return mesh
 
