@@ -39,6 +39,20 @@ def test_the_embedded_server_keeps_the_history_and_a_bad_burst_stops_no_other(co
     assert tasks == [*recipe.steps["native"], "register"]
 
 
+def test_the_history_of_jobs_that_end_together_is_whole(command, scene, home):
+    status, _, err = finish(start(*command, "--set", "flows.jobs=2"))
+    assert status == 0, err
+    with closing(sqlite3.connect(home / "prefect/prefect.db")) as history:
+        assert history.execute("SELECT DISTINCT state_name FROM task_run").fetchall() == [("Completed",)]
+        assert history.execute("SELECT count(*) FROM task_run WHERE name = 'register'").fetchone() == (2,)
+
+
+def test_a_refused_command_ends_the_server_before_it_makes_a_database(command, home):
+    status, _, err = finish(start(*command, "--start", "whenever"))
+    assert (status, len(err.splitlines())) == (2, 1), err
+    assert not (home / "prefect/prefect.db").exists()
+
+
 def test_a_server_that_is_not_there_is_named(command):
     url = f"http://127.0.0.1:{free_port()}/api"
     status, _, err = finish(start(*command, PREFECT_API_URL=url))

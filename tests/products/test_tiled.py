@@ -2,7 +2,7 @@ import h5py
 import numpy as np
 import pytest
 
-from sarmill.products.tiled import create_layer, write_tiles
+from sarmill.products.tiled import create_layer, write_array, write_tiles
 from sarmill.readers.chunks import ChunkReader
 from sarmill.sar.grid import MapGrid
 
@@ -27,3 +27,15 @@ def test_hdf5_and_our_reader_both_return_what_was_written(tmp_path, dtype):
         known, found = values.real[~np.isnan(values)].astype(float), summary.real
         expected = [known.min(), known.max(), known.mean(), known.std(ddof=1)]
         assert [found.minimum, found.maximum, found.mean, found.deviation] == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize("dtype", ["u1", "u2", "f4", "f8", "c16"])
+def test_a_chunk_whose_corners_are_blank_keeps_what_lies_between(tmp_path, dtype):
+    values = np.full(GRID.shape, 9, dtype)
+    values[20, 20] = values[69, 100] = 3
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        layer = create_layer(file, "a", GRID.shape, dtype, values[0, 0], 16)
+        write_array(layer, values, 1)
+        assert layer.id.get_num_chunks() == 2
+    with h5py.File(tmp_path / "a.h5") as file:
+        np.testing.assert_array_equal(file["a"], values)

@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from sarmill.sar.rtc import overlap
-from sarmill.sar.rtc.averaging import average_pixels
+from sarmill.sar.rtc.averaging import SKIP, average_pixels
 from sarmill.sar.rtc.shadow import skip_shadow
 
 SIDE = 12
@@ -119,3 +119,26 @@ def test_wild_coordinates_leave_the_sound_pixels_alone(seed):
 
     assert ((spans >= 0) & (spans <= SIDE)).all()
     assert np.array_equal(average(mesh, terms)[0][:, :2], average(sound, terms)[0][:, :2])
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_pixels_that_tile_a_wide_image_share_out_each_sample_whole(seed):
+    """They are many vectors wide, reach past every edge, and have a sample that is not a number beside them."""
+    random = np.random.default_rng(seed)
+    lines, samples = random.integers(1, 9), random.integers(1, 90)
+    v, u = np.meshgrid(np.linspace(-3, lines + 3, 4), np.linspace(-20, samples + 20, 4), indexing="ij")
+    mesh = np.stack([u, v]) + random.uniform(-0.9, 0.9, (2, 4, 4))
+    terms = random.random((3, lines, samples), np.float32)
+    flags = (1 << random.integers(0, 16, (lines, samples))).astype(np.uint16)
+    factors, labels = np.ones((lines, samples, 2), np.float32), np.ones((lines, samples), np.uint8)
+    terms[:, 0, 0], factors[0, 0], labels[0, 0] = np.nan, np.nan, 1 | SKIP
+
+    means, _, found = average_pixels(mesh, terms, factors, labels, 1e-3, 0.0, flags)
+
+    shares = np.nansum(means[:3].astype(float) * means[3], axis=(1, 2))
+    assert shares == pytest.approx(np.nansum(terms, axis=(1, 2), dtype=float), rel=1e-6)
+    assert np.nansum(means[3]) == pytest.approx(lines * samples - 1, rel=1e-6)
+    boxes = np.array([[shapely.box(j, i, j + 1, i + 1) for j in range(samples)] for i in range(lines)])
+    for i, j in np.ndindex(3, 3):
+        pixel = shapely.Polygon(mesh[:, [i, i, i + 1, i + 1], [j, j + 1, j + 1, j]].T)
+        assert found[i, j] == np.bitwise_or.reduce(flags[shapely.area(shapely.intersection(boxes, pixel)) > 1e-9])
