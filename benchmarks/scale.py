@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 import shapely
 
-from benchmarks.references import gcov_case, static_case, xsp_case
+from benchmarks.references import gcov_case, static_case
 from sarmill.readers.describe import describe_input
 from sarmill.simulate.dem import write_dem
 
@@ -78,7 +78,7 @@ def whole_sea(bench):
 
     source = next(bench.shared.glob("data/safe/*F396.zip"))
     case = "xsp", next(bench.made_once("whole_sea", fill).glob("*.SAFE")), "--pol", "VV"
-    bench.sarmill(*xsp_case(bench))  # warms the kernel cache
+    bench.sarmill(*case)  # warms the kernel cache, and reads the images into the page cache
     _second_thread(bench, case, bench.sarmill(*case))
 
 
@@ -93,4 +93,6 @@ def _second_thread(bench, case, two):
     gain, most = one.wall / two.wall, sum(one.wall / run.wall for run in pair)
     bench.say("two threads over one", f"{gain:.2f}, and two runs side by side {most:.2f}")
     bench.hold(f"{case[0]}, the share of that gain", gain / most, at_least=0.9)
+    jobs = bench.sarmill(*case, "--set", "flows.jobs=2", threads=1)
+    bench.say("two jobs at once, a thread each", f"{jobs}, {one.wall / jobs.wall / most:.2f} of that gain")
     bench.hold(f"{case[0]} of a SAFE, GiB", two.gibibytes, at_most=1.5)

@@ -6,5 +6,6 @@
 - Corrections: `ionosphere`, `tec_maps` and `tide`.
 - Sentinel-1: `burst_id`, `node` (the ascending node) and `tops` (deramping, calibration, noise and timing).
 - Radiometry: `rtc` (area projection). Mathematics that one product alone needs is in a package of that product's name.
-- Numerical parts: `spline`, `tricubic`, `radar_table`, `shuffle`, `arrays` and `kernel` (how numba compiles).
+- Numerical parts: `spline`, `tricubic`, `radar_table`, `shuffle`, `arrays`, `kernel` (how numba compiles) and `lanes`
+  (vectors in kernels).
 """

@@ -90,7 +90,7 @@ def _survey(data: h5py.Group, polarisation: str, grid: MapGrid, threads: int) ->
             pixels, carrier, flattening = (reader.read(*tile).reshape(-1) for reader in readers)
             return PixelStatistics.of(pixels), _count_faults(pixels.view(np.float32), carrier, flattening)
 
-        tiles = grid.tiles(CHUNK, 4 * CHUNK)
+        tiles = grid.tiles(2 * CHUNK, 16 * CHUNK)
         is_blank = [all(reader.is_blank(*tile) for reader in readers) for tile in tiles]
         chosen = [tile for tile, blank in zip(tiles, is_blank, strict=True) if not blank]
         if any(is_blank):

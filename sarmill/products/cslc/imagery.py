@@ -24,7 +24,7 @@ from sarmill.sar.arrays import AnyArray, BoolArray, Float32Array
 from sarmill.sar.cslc.geocoder import GeocodedTile
 from sarmill.sar.grid import MapGrid, Tile
 
-TILE = (CHUNK, 4 * CHUNK)
+TILE = (2 * CHUNK, 8 * CHUNK)
 
 
 @dataclass(frozen=True, eq=False)
