@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 PROGRESS_PAUSE = 0.1  # seconds; each report wakes the parent, which takes a core from the job
 IDLE = 1.0  # seconds without work, after which a worker gives back the memory that it has freed
+RELEASE_PAUSE = 10.0  # seconds; a busy worker does that between two jobs, this often
 
 _report: Callable[[object], None] | None = None
 
@@ -61,9 +62,11 @@ def serve(descriptor: int, lifeline: int) -> NoReturn:
         _report = send
         sys.path[:], level = connection.recv()
         _forward_logs(level)
+        next_release = time.monotonic() + RELEASE_PAUSE
         while not interrupted.is_set():
-            if not connection.poll(IDLE):
+            if time.monotonic() > next_release or not connection.poll(IDLE):
                 release_memory()
+                next_release = time.monotonic() + RELEASE_PAUSE
             function, arguments = connection.recv()
             send(_called(function, arguments))
     except (EOFError, ConnectionError, KeyboardInterrupt):
