@@ -32,8 +32,21 @@ _CHECKSUM = zlib.crc32(_SHARED_CODE + __version__.encode())
 
 def kernel(function: Function) -> Function:
     """Compile on first use, keep the result on disk, and run without the GIL or bounds checks."""
+    return _compiled(function, _OPTIONS)
+
+
+def embedded(function: Function) -> Function:
+    """Compile as `kernel` does, but make the code a part of each kernel that calls it.
+
+    Else a caller runs one of several copies, which round differently: another after compiling than after loading.
+    That shows in results that are kept as float64.
+    """
+    return _compiled(function, _OPTIONS | {"forceinline": True})
+
+
+def _compiled(function: Function, options: dict[str, Any]) -> Function:
     function.__qualname__ += f"_{_CHECKSUM:08x}"
-    compiled = numba.njit(cache=True, **_OPTIONS)(function)
+    compiled = numba.njit(cache=True, **options)(function)
     with suppress(AttributeError):
         _load_without_compiler(compiled._cache)
     return cast(Function, compiled)

@@ -13,7 +13,7 @@ import numpy as np
 
 from sarmill.sar.arrays import FloatArray, IntArray
 from sarmill.sar.grid import Bounds
-from sarmill.sar.kernel import inlined, kernel
+from sarmill.sar.kernel import embedded, inlined, kernel
 from sarmill.sar.lanes import WIDTH, load, store
 
 log = logging.getLogger(__name__)
@@ -170,7 +170,7 @@ def _cell(position: float, count: int) -> int:
 @inlined
 def _through(a: float, b: float, c: float, d: float) -> tuple[float, float, float, float]:
     """Return the cubic through four evenly spaced nodes, as rising powers of the distance from the second."""
-    return b, c - b / 2 - a / 3 - d / 6, (a + c) / 2 - b, (d - a) / 6 + (b - c) / 2
+    return b, c - b / 2 - a * (1 / 3) - d * (1 / 6), (a + c) / 2 - b, (d - a) * (1 / 6) + (b - c) / 2
 
 
 @inlined
@@ -186,7 +186,7 @@ def _between_rows(nodes: FloatArray, field: int, power: int, row: int, column: i
     return c0 + t * (c1 + t * (c2 + t * c3))
 
 
-@kernel
+@embedded
 def evaluate_row(sweep: Sweep, index: int, heights: FloatArray) -> None:
     """Fill `sweep.values` for one of its rows, at (columns + WIDTH,) heights in metres.
 

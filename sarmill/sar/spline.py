@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sarmill.sar.arrays import AnyArray, FloatArray, IntArray
-from sarmill.sar.kernel import inlined, kernel
+from sarmill.sar.kernel import embedded, inlined
 from sarmill.sar.lanes import WIDTH, Lanes, aligned, load, load_records, prefetch, store, store_records
 
 # A cell holds many positions on several rows, so its bicubic goes in a direct-mapped cache. That is four records, each
@@ -80,7 +80,7 @@ def _piece_through(samples: AnyArray, first: int, step: int) -> tuple[Lanes, Lan
     )
 
 
-@kernel
+@embedded
 def _fit_block(
     table: AnyArray, width: int, cell: int, fields: int, cache: FloatArray, start: int, places: IntArray
 ) -> None:
@@ -107,7 +107,7 @@ def _fit_block(
             store_records(cache, places, 0, at, (p0[down], p1[down], p2[down], p3[down]))
 
 
-@kernel
+@embedded
 def _fit_at_edge(spline: Spline, row: int, column: int, start: int, places: IntArray) -> None:
     """Do what `_fit_block` does on a copy of the samples round a block, in which the table's edges are repeated."""
     table, width, fields, _, cache = spline
@@ -133,7 +133,7 @@ def _locate(position: float, size: int) -> tuple[int, float]:
     return np.int32(inside), inside - np.int32(inside) + 0 * position  # type: ignore[return-value]
 
 
-@kernel
+@embedded
 def interpolate_into(spline: Spline, rows: FloatArray, columns: FloatArray, values: FloatArray) -> None:
     """Fill (fields, points + WIDTH or more) `values` at (points,) fractional rows and columns."""
     table, width, fields, held, cache = spline

@@ -7,7 +7,7 @@ import numpy as np
 from sarmill.sar.arrays import FloatArray
 from sarmill.sar.dem import Dem
 from sarmill.sar.grid import GEOGRAPHIC, Bounds, reproject
-from sarmill.sar.kernel import kernel
+from sarmill.sar.kernel import embedded, kernel
 from sarmill.sar.lanes import WIDTH
 from sarmill.sar.lattice import GeometryLut, Sweep, copy_row, evaluate_row, fit_lattice
 from sarmill.sar.spline import Spline, interpolate_into
@@ -52,7 +52,7 @@ class Terrain:
         return Relief(self._pixels.sweep(x, y), spline, np.zeros((spline.fields, x.size + WIDTH)))
 
 
-@kernel
+@embedded
 def sample_row(relief: Relief, index: int) -> None:
     """Fill `relief.values` for one of its rows."""
     pixels, spline, values = relief

@@ -76,7 +76,7 @@ def test_kernels_call_compiled_functions_only_of_their_own_file_and_the_shared_o
     compiled = {}
     for path in root.rglob("*.py"):
         for node in ast.parse(path.read_text()).body:
-            if {"kernel", "inlined"} & set(map(ast.unparse, getattr(node, "decorator_list", ()))):
+            if {"kernel", "embedded", "inlined"} & set(map(ast.unparse, getattr(node, "decorator_list", ()))):
                 compiled.setdefault(path, {})[node.name] = node
     private = {name for path, nodes in compiled.items() if path.name not in SHARED_FILES for name in nodes}
     assert len(private) > 30
@@ -86,6 +86,28 @@ def test_kernels_call_compiled_functions_only_of_their_own_file_and_the_shared_o
         imports = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)]
         imported = {alias.name for node in imports for alias in node.names}
         assert not called & imported & private, path
+
+
+def test_a_tables_last_digits_do_not_depend_on_how_its_kernels_were_loaded(tmp_path):
+    script = """
+import hashlib, sys
+import numpy as np
+from sarmill.sar.dem import Dem, DemGrid
+from sarmill.sar.lattice import GeometryLut
+from sarmill.sar.terrain import Terrain
+random, axis = np.random.default_rng(0), np.linspace(1, 6, 99)
+table = GeometryLut(random.normal(size=(2, 3, 8, 8)), 0.0, 0.0, 1.0, 3.0, 7.0)
+dem = Dem(DemGrid("EPSG:32632", 0, 9, 1, -1, 9, 9), random.normal(size=(9, 9)).astype("f4"))
+calls = {
+    "table": lambda: table.evaluate(axis, axis, np.add.outer(axis, axis)),
+    "terrain": lambda: Terrain(dem, "EPSG:32632", (0, 0, 9, 9)).evaluate(table, axis, axis),
+}
+print(sorted((name, hashlib.sha256(calls[name]()).hexdigest()) for name in sys.argv[1:]))
+"""
+    orders = [("table", "terrain"), ("table", "terrain"), ("terrain", "table")]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    printed = {subprocess.check_output([sys.executable, "-c", script, *order], env=environment) for order in orders}
+    assert len(printed) == 1
 
 
 @pytest.mark.skipif(not os.environ.get("NUMBA_BOUNDSCHECK"), reason="`make test-bounds` runs this")
