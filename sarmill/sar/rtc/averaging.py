@@ -96,8 +96,8 @@ def average_pixels(
 def _side(start: Point, end: Point) -> Side:
     """Describe a side from its left end on, with its length counted from 0 to 1.
 
-    Return u of that end, the extent in u and its inverse, the inverse extent in v, the length at which the side
-    enters line 0 and that at which it leaves it, and the signed extent in v from `start` to `end`.
+    Return u of that end, the extent in u and its inverse, the inverse extent in v, the line that the side would
+    enter at length 0 and the one that it would leave there, and the signed extent in v from `start` to `end`.
     """
     (u, v), (right_u, right_v) = (start, end) if start[0] <= end[0] else (end, start)
     du = max(right_u - u, _UPRIGHT)
